@@ -1,0 +1,5 @@
+//! The `allocator` node.
+
+fn main() -> std::process::ExitCode {
+    dcc_fleet::ros::allocator::main()
+}

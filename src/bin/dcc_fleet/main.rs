@@ -1,0 +1,122 @@
+//! The `dcc_fleet` command: benchmarks, the paper's comparison and file checks, without ROS.
+
+mod check;
+mod evaluate;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use dcc_fleet::dcc::Law;
+use dcc_fleet::eval::{Error, Peers, Scenario, benchmark};
+use dcc_fleet::fleet::{ActuatorModel, Fleet, Settings};
+
+/// Control allocation for fleets of tilt-rotor vehicles by Dual Cost-Constraint projection (DCC)
+#[derive(Parser)]
+#[command(name = "dcc_fleet", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Args)]
+struct Options {
+    /// The number of vehicles [default: 16; for evaluate, the paper's eight sizes]
+    #[arg(long, global = true, value_name = "N", allow_negative_numbers = true)]
+    fleet_size: Option<usize>,
+    /// What the actuators may do [default: virtual, as in the paper; for check, rotors]
+    #[arg(long, global = true, value_enum)]
+    actuator_model: Option<ActuatorModel>,
+    /// The variant of DCC
+    #[arg(long, global = true, value_enum, default_value_t)]
+    law: Law,
+    /// Print JSON instead of text
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Time a tick of the paper's flight, beside general solvers
+    Bench {
+        /// A fleet file [default: the paper's fleet]
+        #[arg(long, value_name = "FILE")]
+        fleet_file: Option<PathBuf>,
+        /// Pull near the fleet's limit instead, with many rotors saturated
+        #[arg(long)]
+        saturated: bool,
+        /// Leave the solvers out, as is done anyway above 1000 vehicles
+        #[arg(long)]
+        no_peers: bool,
+    },
+    /// Score both laws and a delayed online solver against the optimum, as the paper does
+    Evaluate {
+        /// A fleet file [default: the paper's fleet]
+        #[arg(long, value_name = "FILE")]
+        fleet_file: Option<PathBuf>,
+        /// The folder for the JSON and the plots
+        #[arg(long, value_name = "DIR", default_value = "evaluation")]
+        output: PathBuf,
+        /// Compare with the optimum at every this many ticks
+        #[arg(long, value_name = "TICKS", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..=500))]
+        stride: u16,
+    },
+    /// Say what a fleet file or a flight file means, or what is wrong with it
+    Check {
+        /// The file
+        file: PathBuf,
+    },
+}
+
+impl Options {
+    fn settings(&self, default_model: ActuatorModel) -> Settings {
+        Settings {
+            law: self.law,
+            actuator_model: self.actuator_model.unwrap_or(default_model),
+            ..Settings::default()
+        }
+    }
+
+    fn print(&self, result: &(impl serde::Serialize + std::fmt::Display)) -> Result<(), Error> {
+        print(if self.json { serde_json::to_string_pretty(result)? } else { result.to_string() })
+    }
+}
+
+/// Prints a line. A reader that has left, such as `head`, is no error.
+fn print(text: impl std::fmt::Display) -> Result<(), Error> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+fn run(Cli { command, options }: Cli) -> Result<(), Error> {
+    match command {
+        Command::Bench { fleet_file, saturated, no_peers } => {
+            let settings = options.settings(ActuatorModel::Virtual);
+            let (fleet, model) =
+                (Fleet::load(fleet_file.as_deref(), options.fleet_size)?, settings.actuator_model);
+            let peers = if no_peers || fleet.size() > 1000 { Peers::None } else { Peers::Preset };
+            let scenario =
+                if saturated { Scenario::saturated(fleet, model)? } else { Scenario::paper(fleet, model) };
+            options.print(&benchmark(&scenario, settings, peers)?)
+        }
+        Command::Evaluate { fleet_file, output, stride } => {
+            evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
+        }
+        Command::Check { file } => check::run(&options, &file),
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `viewer` node.
+
+fn main() -> std::process::ExitCode {
+    dcc_fleet::view::main()
+}

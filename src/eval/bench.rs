@@ -1,0 +1,203 @@
+//! Tick times of DCC and of the solvers, on the same references in the same run.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::scenario::Optima;
+use super::{Clarabel, Error, Scenario, Solver};
+use crate::dcc::Law;
+use crate::fleet::{ActuatorModel, Settings};
+use crate::sim::{Metrics, MetricsSum, Timings};
+
+/// The errors that the predictive law stays within on the paper's flight with virtual actuators.
+/// A tuned peer is held to the same.
+pub const ACCURACY: Metrics =
+    Metrics { cost_error_percent: 0.05, task_violation_percent: 0.1, state_error_percent: 0.01 };
+
+/// Which solvers run beside DCC. OSQP needs the feature `osqp` and virtual actuators.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Peers {
+    /// None, so no errors are known either.
+    None,
+    /// Both, with settings that suit the paper's flight.
+    Preset,
+    /// Both, after a search for OSQP's fastest settings within [`ACCURACY`]. It takes minutes.
+    Tuned,
+}
+
+/// One method's speed and accuracy.
+#[derive(Clone, Debug, Serialize)]
+pub struct Contender {
+    /// The method.
+    pub name: &'static str,
+    /// Its settings, in words.
+    pub settings: String,
+    /// The median time of a tick (µs).
+    pub median_us: f64,
+    /// The mean (µs).
+    pub mean_us: f64,
+    /// The 99th percentile (µs).
+    pub p99_us: f64,
+    /// Against the optimum, unless no solver ran. A solver's result counts as the state at once,
+    /// while DCC's state is that of the lagging actuators.
+    #[serde(flatten)]
+    pub metrics: Option<Metrics>,
+}
+
+impl Contender {
+    fn new(name: &'static str, settings: String, timings: &Timings, metrics: Option<Metrics>) -> Self {
+        let [median_us, p99_us] = [0.5, 0.99].map(|quantile| timings.quantile_us(quantile));
+        Self { name, settings, median_us, mean_us: timings.mean_us(), p99_us, metrics }
+    }
+}
+
+/// The result of [`benchmark`].
+#[derive(Clone, Debug, Serialize)]
+pub struct Benchmark {
+    /// The number of vehicles.
+    pub fleet_size: usize,
+    /// The actuator model.
+    pub actuator_model: ActuatorModel,
+    /// DCC's variant.
+    pub law: Law,
+    /// DCC's median time from the state in to the command out (µs).
+    pub tick_median_us: f64,
+    /// The 99th percentile of that time (µs).
+    pub tick_p99_us: f64,
+    /// The fastest solver's median over DCC's, if a solver ran.
+    pub speedup: Option<f64>,
+    /// The mean share of rotors at their limit.
+    pub saturated_percent: f64,
+    /// DCC, then the solvers.
+    pub contenders: Vec<Contender>,
+}
+
+/// Times DCC on every tick of `scenario` and, as `peers` says, the solvers too.
+///
+/// Clarabel gains nothing from the previous tick, so it runs on an even sample of the ticks: 60 up
+/// to 500 vehicles, falling to 3. Errors are taken on that sample.
+///
+/// # Errors
+/// A setting is out of range, or a solver fails.
+pub fn benchmark(scenario: &Scenario, settings: Settings, peers: Peers) -> Result<Benchmark, Error> {
+    let with_peers = peers != Peers::None;
+    let stride = scenario.references.len() / (30_000 / scenario.fleet.size()).clamp(3, 60);
+    let optima = with_peers.then(|| scenario.optima(stride)).transpose()?;
+
+    // Scoring would evict the caches, so it has a run of its own, which also warms up.
+    let (mut sum, mut saturated, mut rotors) = (MetricsSum::default(), 0, 0);
+    scenario.run_dcc(settings, |tick, state| {
+        optima.iter().for_each(|optima| scenario.score(&mut sum, optima, tick, state));
+        if tick % stride == 0 {
+            saturated +=
+                scenario.fleet.measure(settings.actuator_model, state, &Default::default()).saturated_rotors;
+            rotors += state.len() / 2;
+        }
+    })?;
+    let timings = scenario.run_dcc(settings, |_, _| {})?;
+    let dcc = Contender::new(
+        "DCC",
+        settings.instruction_set.name().into(),
+        &timings,
+        with_peers.then(|| sum.metrics()),
+    );
+
+    let mut contenders = vec![dcc.clone()];
+    if let Some(optima) = &optima {
+        #[cfg(feature = "osqp")]
+        if settings.actuator_model == ActuatorModel::Virtual {
+            contenders.push(run_osqp(scenario, optima, peers)?);
+        }
+        let (timings, metrics) =
+            run_solver(scenario, optima, &mut Clarabel::fast(&scenario.program)?, false)?;
+        contenders.push(Contender::new("Clarabel", "tolerance 1e-4".into(), &timings, Some(metrics)));
+    }
+    Ok(Benchmark {
+        fleet_size: scenario.fleet.size(),
+        actuator_model: settings.actuator_model,
+        law: settings.law,
+        tick_median_us: dcc.median_us,
+        tick_p99_us: dcc.p99_us,
+        speedup: contenders[1..].iter().map(|peer| peer.median_us / dcc.median_us).reduce(f64::min),
+        saturated_percent: 100.0 * saturated as f64 / rotors as f64,
+        contenders,
+    })
+}
+
+fn run_solver(
+    scenario: &Scenario,
+    optima: &Optima,
+    solver: &mut dyn Solver,
+    every_tick: bool,
+) -> Result<(Timings, Metrics), Error> {
+    let (mut timings, mut sum) = (Timings::default(), MetricsSum::default());
+    // The first solve starts cold, which DCC's run does not count either.
+    solver.solve(&scenario.references[0])?;
+    for (tick, reference) in scenario.references.iter().enumerate() {
+        let sampled = optima.at(tick).is_some();
+        if every_tick || sampled {
+            let state = timings.time(|| solver.solve(reference))?;
+            if sampled {
+                scenario.score(&mut sum, optima, tick, &state);
+            }
+        }
+    }
+    Ok((timings, sum.metrics()))
+}
+
+#[cfg(feature = "osqp")]
+fn run_osqp(scenario: &Scenario, optima: &Optima, peers: Peers) -> Result<Contender, Error> {
+    use super::{Osqp, OsqpTuning};
+
+    let run = |tuning @ OsqpTuning { tolerance, rho, alpha }| {
+        let (timings, metrics) =
+            run_solver(scenario, optima, &mut Osqp::new(&scenario.program, tuning)?, true)?;
+        let settings = format!("warm start, tolerance {tolerance:e}, rho {rho}, alpha {alpha}");
+        Ok::<_, Error>(Contender::new("OSQP", settings, &timings, Some(metrics)))
+    };
+    if peers != Peers::Tuned {
+        return run(OsqpTuning::default());
+    }
+    let mut accurate = Vec::new();
+    for (rho, alpha) in [0.03, 0.1, 0.3].into_iter().flat_map(|rho| [1.0, 1.1, 1.2].map(|alpha| (rho, alpha)))
+    {
+        for tolerance in [1e-1, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5] {
+            let contender = run(OsqpTuning { tolerance, rho, alpha })?;
+            if contender.metrics.is_some_and(|metrics| metrics.within(&ACCURACY)) {
+                accurate.push(contender);
+                break;
+            }
+        }
+    }
+    Ok(accurate
+        .into_iter()
+        .min_by(|a, b| a.median_us.total_cmp(&b.median_us))
+        .ok_or("OSQP is never accurate enough")?)
+}
+
+impl fmt::Display for Benchmark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = format!("{:?} actuators, {:?} law", self.actuator_model, self.law).to_lowercase();
+        writeln!(
+            f,
+            "Fleet of {}, {kind}, {:.0} % of rotors saturated",
+            self.fleet_size, self.saturated_percent
+        )?;
+        write!(
+            f,
+            "  {:9}{:>12}{:>12}{:>12}{:>9}{:>9}{:>9}{:>9}  settings",
+            "", "median us", "mean us", "p99 us", "x DCC", "cost %", "task %", "state %"
+        )?;
+        for Contender { name, settings, median_us, mean_us, p99_us, metrics } in &self.contenders {
+            let errors =
+                metrics.map_or_else(|| format!("{:>9}", "-").repeat(3), |metrics| metrics.to_string());
+            let ratio = median_us / self.tick_median_us;
+            write!(
+                f,
+                "\n  {name:9}{median_us:>12.2}{mean_us:>12.2}{p99_us:>12.2}{ratio:>9.0}{errors}  {settings}"
+            )?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+//! DCC beside general solvers: accuracy, speed, and what their compute time does to a flight.
+
+mod bench;
+mod evaluate;
+#[cfg(feature = "osqp")]
+mod osqp;
+#[cfg(feature = "plots")]
+mod plot;
+mod program;
+mod scenario;
+mod solver;
+
+pub use bench::{ACCURACY, Benchmark, Contender, Peers, benchmark};
+pub use evaluate::{Contestant, Evaluation, evaluate};
+#[cfg(feature = "plots")]
+pub use plot::{Chart, Series, plot};
+pub use program::{Program, Rows};
+pub use scenario::{DT, Scenario};
+pub use solver::{Clarabel, Solver, SolverError};
+
+#[cfg(feature = "osqp")]
+pub use self::osqp::{Osqp, OsqpTuning};
+
+/// The fleet sizes of the paper's comparison.
+pub const PAPER_FLEET_SIZES: [usize; 8] = [16, 36, 64, 100, 144, 196, 256, 400];
+
+/// Any failure of a comparison. Its message names the cause.
+pub type Error = Box<dyn std::error::Error + Send + Sync>;

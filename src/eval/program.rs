@@ -1,0 +1,125 @@
+//! The allocation problem as a sparse program for a general solver.
+//!
+//! It is built from the fleet's geometry alone, and shares no code with the allocator.
+
+use clarabel::algebra::CscMatrix;
+use nalgebra::Vector3;
+
+use crate::fleet::{ARMS, ActuatorModel, Fleet, ROTORS, RotorSet, STATES, Wrench};
+
+/// Rows of a sparse matrix, each a list of columns and values.
+#[derive(Clone, Debug, Default)]
+pub struct Rows(pub Vec<Vec<(usize, f64)>>);
+
+impl Rows {
+    /// The square matrix with this diagonal.
+    pub fn diagonal(values: &[f64]) -> Self {
+        Self(values.iter().enumerate().map(|(column, &value)| vec![(column, value)]).collect())
+    }
+
+    /// The matrix, with `columns` columns.
+    pub fn to_csc(&self, columns: usize) -> CscMatrix {
+        let entries = || {
+            self.0.iter().enumerate().flat_map(|(row, entries)| entries.iter().map(move |entry| (row, entry)))
+        };
+        let (rows, (indices, values)) =
+            entries().map(|(row, &entry)| (row, entry)).filter(|(_, (_, value))| *value != 0.0).unzip();
+        CscMatrix::new_from_triplets(self.0.len(), columns, rows, indices, values)
+    }
+}
+
+/// Minimise `Σ weight · z² / 2` subject to six wrench equations, a push inequality per contact, and
+/// the actuators' limits. Rows are scaled to about 1.
+#[derive(Clone, Debug)]
+pub struct Program {
+    fleet: Fleet,
+    /// The limit on each pair of unknowns: a square for `virtual`, a disc for `rotors`.
+    pub model: ActuatorModel,
+    /// Per unknown.
+    pub weights: Vec<f64>,
+    /// Times the unknowns, these equal the first result of [`Program::right_sides`].
+    pub wrench_rows: Rows,
+    /// Times the unknowns, these are at least the second.
+    pub push_rows: Rows,
+    wrench_scales: Wrench,
+    /// Per pair of states: the pair of unknowns that it follows, or `None` for a failed rotor.
+    pair_of: Vec<Option<usize>>,
+}
+
+impl Program {
+    /// The problem that the allocator solves. With `rotors`, an arm's two rotors share their unknowns.
+    pub fn new(fleet: &Fleet, model: ActuatorModel, failed: &[RotorSet]) -> Self {
+        Self::build(fleet, model, failed, if model == ActuatorModel::Rotors { ARMS } else { ROTORS })
+    }
+
+    /// The `rotors` problem as if every rotor could tilt alone. No real vehicle has a lower cost.
+    pub fn with_free_rotors(fleet: &Fleet) -> Self {
+        Self::build(fleet, ActuatorModel::Rotors, &[], ROTORS)
+    }
+
+    fn build(fleet: &Fleet, model: ActuatorModel, failed: &[RotorSet], channels: usize) -> Self {
+        let (mut weights, mut pair_of) = (Vec::new(), vec![None; ROTORS * fleet.size()]);
+        let (mut wrench_rows, mut push_rows) = (Rows(vec![Vec::new(); 6]), Rows::default());
+        for (vehicle, mount) in fleet.mounts().iter().enumerate() {
+            let kind = fleet.type_of(mount);
+            let working = kind.rotors().without(failed.get(vehicle).copied().unwrap_or_default());
+            let (columns, mut push_row) = (mount.transform() * kind.wrench_matrix(), Vec::new());
+            for channel in 0..channels {
+                let rotors: Vec<usize> =
+                    (channel..ROTORS).step_by(channels).filter(|&r| working.contains(r)).collect();
+                rotors.iter().for_each(|rotor| pair_of[ROTORS * vehicle + rotor] = Some(weights.len() / 2));
+                for part in (0..2).filter(|_| !rotors.is_empty()) {
+                    let column: Wrench =
+                        rotors.iter().map(|rotor| columns.column(2 * rotor + part).into_owned()).sum();
+                    wrench_rows
+                        .0
+                        .iter_mut()
+                        .zip(&column)
+                        .for_each(|(row, &value)| row.push((weights.len(), value)));
+                    push_row.extend(
+                        mount.contact.map(|c| (weights.len(), c.normal.dot(&column.xyz()) / kind.max_thrust)),
+                    );
+                    weights.push(mount.effort_weight * rotors.len() as f64);
+                }
+            }
+            push_rows.0.extend(mount.contact.map(|_| push_row));
+        }
+        let wrench_scales = Wrench::from_fn(|axis, _| {
+            let row = &mut wrench_rows.0[axis];
+            let scale = row.iter().map(|(_, value)| value * value).sum::<f64>().max(1e-12).sqrt().recip();
+            row.iter_mut().for_each(|(_, value)| *value *= scale);
+            scale
+        });
+        Self { fleet: fleet.clone(), model, weights, wrench_rows, push_rows, wrench_scales, pair_of }
+    }
+
+    /// The right sides of the wrench rows and the push rows for a wrench `reference`, with no spin.
+    /// A vehicle with no working rotor has no push to keep.
+    pub fn right_sides(&self, reference: &Wrench) -> (Wrench, impl Iterator<Item = f64>) {
+        let field = self.fleet.field_implied_by(reference, &Vector3::zeros());
+        let needed = self.fleet.mounts().iter().filter_map(move |mount| {
+            let (contact, kind) = (mount.contact?, self.fleet.type_of(mount));
+            Some(
+                (contact.min_push + kind.mass * contact.normal.dot(&field.at(&mount.position)))
+                    / kind.max_thrust,
+            )
+        });
+        let pushes =
+            needed.zip(&self.push_rows.0).map(|(needed, row)| if row.is_empty() { -1.0 } else { needed });
+        (self.fleet.rotor_wrench_for(reference, &Vector3::zeros()).component_mul(&self.wrench_scales), pushes)
+    }
+
+    /// The actuator state that the `unknowns` stand for.
+    pub fn state(&self, unknowns: &[f64]) -> Vec<f64> {
+        self.pair_of
+            .iter()
+            .flat_map(|pair| pair.map_or([0.0; 2], |pair| [unknowns[2 * pair], unknowns[2 * pair + 1]]))
+            .collect()
+    }
+
+    /// The cost of an actuator `state`.
+    pub fn cost(&self, state: &[f64]) -> f64 {
+        let efforts = state.chunks(STATES).map(|values| values.iter().map(|x| x * x).sum::<f64>());
+        efforts.zip(self.fleet.mounts()).map(|(effort, mount)| mount.effort_weight * effort / 2.0).sum()
+    }
+}

@@ -1,0 +1,173 @@
+//! The fleet laid out for a tick: blocks of eight vehicles, each number across the lanes.
+
+use std::sync::Arc;
+
+use fearless_simd::prelude::*;
+use nalgebra::{Matrix6, Vector3, Vector6};
+
+use super::airframe::{Airframe, Airframes};
+use super::lanes::{Lanes, V, add_cross, dot, load, set_lane, splat};
+use crate::fleet::body::AccelerationField;
+use crate::fleet::{Contact, Mount, join};
+
+/// A contact is left to itself when the vehicle has less than this part of its ideal authority
+/// (squared) along the normal. Keeping it would take full thrust for next to no push.
+const LEAST_CONTACT_AUTHORITY: f64 = 4e-3;
+
+/// The contact rule of `mount`, if its working rotors can keep it, with the normal in the
+/// vehicle's frame.
+pub(super) fn kept_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contact, Vector6<f64>)> {
+    let contact = mount.contact?;
+    let normal = join(mount.orientation.inverse() * contact.normal, Vector3::zeros());
+    let authority = normal.dot(&(airframe.gram * normal)) / airframe.ideal_gram()[0];
+    (authority > LEAST_CONTACT_AUTHORITY).then_some((contact, normal))
+}
+
+/// Which of a block's limits were active in the last pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Regime {
+    /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
+    Linear(u8),
+    /// Some rotor may be at its limit.
+    Saturating,
+}
+
+/// Eight vehicles. Lanes with no contact to keep have zeros in the contact's fields.
+#[derive(Clone, Debug)]
+#[repr(C)] // Keeps the fields in the order in which a pass reads them.
+pub(super) struct Block {
+    pub airframes: Arc<Airframes>,
+    /// The rows of the rotation from each vehicle's frame to the payload's, unless none is turned.
+    pub rotation: Option<Box<[[Lanes; 3]; 3]>>,
+    pub regime: Regime,
+    /// Whether the wishes that `prices` stand for are known to need no cutting back.
+    pub within_bounds: bool,
+    pub position: [Lanes; 3],
+    /// The contact's normal in the payload's frame, times the vehicle's mass.
+    pub inertial_normal: [Lanes; 3],
+    pub min_push: Lanes,
+    /// The wrench on the payload per unit of push price while no rotor saturates. It is also the
+    /// push per unit of the fleet's multipliers.
+    pub lever: [Lanes; 6],
+    /// The push price per newton of push while no rotor saturates.
+    pub price_per_push: Lanes,
+    /// The contact's normal in the vehicle's frame.
+    pub normal: [Lanes; 3],
+    /// The result of a pass: the price of each wrench axis in the vehicle's frame, the contact's
+    /// share included. It fixes the target of every rotor.
+    pub prices: [Lanes; 6],
+    /// How far saturation moved the push price in the last pass, as a start for the next.
+    pub push_price_shift: Lanes,
+    /// The block's part of `H R⁻¹ Hᵀ` with no limit active.
+    pub gram: Matrix6<f64>,
+}
+
+impl Block {
+    pub fn new<'a>(
+        members: impl Iterator<Item = (&'a Mount, &'a Airframe)>,
+        airframes: Arc<Airframes>,
+    ) -> Self {
+        let mut block = Self {
+            airframes,
+            rotation: None,
+            regime: Regime::Linear(0),
+            within_bounds: true,
+            position: Default::default(),
+            inertial_normal: Default::default(),
+            min_push: Lanes::default(),
+            lever: Default::default(),
+            price_per_push: Lanes::default(),
+            normal: Default::default(),
+            prices: Default::default(),
+            push_price_shift: Lanes::default(),
+            gram: Matrix6::zeros(),
+        };
+        let (mut rotation, mut turned) = (<[[Lanes; 3]; 3]>::default(), false);
+        for (lane, (mount, airframe)) in members.enumerate() {
+            let (transform, gram) = (mount.transform(), airframe.gram / mount.effort_weight);
+            block.gram += transform * gram * transform.transpose();
+            set_lane(&mut block.position, lane, &mount.position);
+            set_lane(rotation.as_flattened_mut(), lane, &mount.orientation.matrix().transpose());
+            turned |= !mount.orientation.matrix().is_identity(0.0);
+            if let Some((contact, normal)) = kept_contact(mount, airframe) {
+                set_lane(&mut block.inertial_normal, lane, &(airframe.kind.mass * contact.normal));
+                set_lane(&mut block.lever, lane, &(transform * gram * normal));
+                set_lane(&mut block.normal, lane, &normal);
+                block.min_push.0[lane] = contact.min_push;
+                block.price_per_push.0[lane] = normal.dot(&(gram * normal)).recip();
+            }
+        }
+        block.rotation = turned.then(|| Box::new(rotation));
+        block
+    }
+
+    /// The fleet's multipliers as each vehicle sees them: about its centre, in its frame.
+    #[inline(always)]
+    pub fn local_prices<S: Simd>(&self, simd: S, &[fx, fy, fz, mx, my, mz]: &[V<S>; 6]) -> [V<S>; 6] {
+        let [fx, fy, fz] = add_cross([fx, fy, fz], &[mx, my, mz], &load(simd, &self.position));
+        let mut prices = [fx, fy, fz, mx, my, mz];
+        if let Some(rows) = &self.rotation {
+            for axis in 0..3 {
+                let column = [rows[0][axis].get(simd), rows[1][axis].get(simd), rows[2][axis].get(simd)];
+                (prices[axis], prices[axis + 3]) = (dot(&column, &[fx, fy, fz]), dot(&column, &[mx, my, mz]));
+            }
+        }
+        prices
+    }
+
+    /// A wrench about each vehicle's centre, in its frame, as one on the payload.
+    #[inline(always)]
+    pub fn on_payload<S: Simd>(&self, simd: S, [fx, fy, fz, mx, my, mz]: [V<S>; 6]) -> [V<S>; 6] {
+        let (mut force, mut torque) = ([fx, fy, fz], [mx, my, mz]);
+        if let Some(rows) = &self.rotation {
+            for axis in 0..3 {
+                let row = load(simd, &rows[axis]);
+                (force[axis], torque[axis]) = (dot(&row, &[fx, fy, fz]), dot(&row, &[mx, my, mz]));
+            }
+        }
+        let torque = add_cross(torque, &load(simd, &self.position), &force);
+        [force[0], force[1], force[2], torque[0], torque[1], torque[2]]
+    }
+
+    /// The rotor force along each contact normal that gives the least push: the push itself, and
+    /// what the vehicle needs for its own weight and inertia.
+    #[inline(always)]
+    pub fn needed_force<S: Simd>(&self, simd: S, field: &AccelerationField) -> V<S> {
+        self.min_push.get(simd) + self.inertial_force(simd, field)
+    }
+
+    /// The second part of [`Block::needed_force`].
+    #[inline(always)]
+    pub fn inertial_force<S: Simd>(&self, simd: S, field: &AccelerationField) -> V<S> {
+        let position = load(simd, &self.position);
+        let mut needed = splat(simd, 0.0);
+        for row in 0..3 {
+            let mut acceleration = splat(simd, field.origin[row]);
+            for column in 0..3 {
+                acceleration = position[column].mul_add(field.gradient[(row, column)], acceleration);
+            }
+            needed = self.inertial_normal[row].get(simd).mul_add(acceleration, needed);
+        }
+        needed
+    }
+
+    /// Raises each vehicle's price of force along its contact normal.
+    #[inline(always)]
+    pub fn add_push_price<S: Simd>(&self, simd: S, push_price: V<S>, prices: &mut [V<S>; 6]) {
+        for axis in 0..3 {
+            prices[axis] = self.normal[axis].get(simd).mul_add(push_price, prices[axis]);
+        }
+    }
+
+    /// What the contacts marked in `lanes` take from [`Block::gram`] when they are active.
+    pub fn contact_gram(&self, mut lanes: u8) -> Matrix6<f64> {
+        let mut sum = Matrix6::zeros();
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize;
+            let lever = Vector6::from_fn(|axis, _| self.lever[axis].0[lane]);
+            sum += (lever * self.price_per_push.0[lane]) * lever.transpose();
+            lanes &= lanes - 1;
+        }
+        sum
+    }
+}

@@ -1,0 +1,101 @@
+//! The limits of a channel's state in the two actuator models.
+
+use std::marker::PhantomData;
+
+use fearless_simd::prelude::*;
+
+use super::airframe::Airframes;
+use super::lanes::{V, splat};
+use super::saturating::Channels;
+use crate::fleet::{ARMS, ROTORS};
+
+/// The set that a channel's state must stay in.
+pub(super) trait Bounds {
+    /// Channels per vehicle.
+    const CHANNELS: usize;
+
+    /// The nearest state to `wish` in the set, and the rows of its derivative in `wish`.
+    fn nearest<S: Simd>(simd: S, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]);
+
+    /// The squared size of a wish, in the measure in which the set has size 1, from the squares
+    /// of its two parts.
+    fn squared_size<S: Simd>(sin_squared: V<S>, cos_squared: V<S>) -> V<S>;
+}
+
+/// The virtual model: each state from −1 to 1.
+pub(super) struct Square;
+
+impl Bounds for Square {
+    const CHANNELS: usize = ROTORS;
+
+    #[inline(always)]
+    fn nearest<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let free = [sin.abs().simd_lt(one).select(one, zero), cos.abs().simd_lt(one).select(one, zero)];
+        ([sin.min(one).max(-one), cos.min(one).max(-one)], [[free[0], zero], [zero, free[1]]])
+    }
+
+    #[inline(always)]
+    fn squared_size<S: Simd>(sin_squared: V<S>, cos_squared: V<S>) -> V<S> {
+        sin_squared.max(cos_squared)
+    }
+}
+
+/// The real model: thrust up to 1 at any tilt.
+pub(super) struct Disc;
+
+impl Bounds for Disc {
+    const CHANNELS: usize = ARMS;
+
+    #[inline(always)]
+    fn nearest<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let squared = sin.mul_add(sin, cos * cos);
+        let outside = squared.simd_gt(one);
+        if !outside.any_true() {
+            return ([sin, cos], [[one, zero], [zero, one]]);
+        }
+        let shrink = one / squared.max(one).sqrt();
+        let (sin, cos) = (sin * shrink, cos * shrink);
+        // On the rim, a change of the wish turns the thrust but cannot lengthen it.
+        let radial = outside.select(-shrink, zero);
+        let mixed = radial * sin * cos;
+        (
+            [sin, cos],
+            [[(radial * sin).mul_add(sin, shrink), mixed], [mixed, (radial * cos).mul_add(cos, shrink)]],
+        )
+    }
+
+    #[inline(always)]
+    fn squared_size<S: Simd>(sin_squared: V<S>, cos_squared: V<S>) -> V<S> {
+        sin_squared + cos_squared
+    }
+}
+
+/// Channels that have all the time they need, so that only `B` limits them.
+pub(super) struct Unhurried<'a, B>(&'a Airframes, PhantomData<B>);
+
+impl<'a, B> Unhurried<'a, B> {
+    pub fn new(airframes: &'a Airframes) -> Self {
+        Self(airframes, PhantomData)
+    }
+}
+
+impl<S: Simd, B: Bounds> Channels<S> for Unhurried<'_, B> {
+    const COUNT: usize = B::CHANNELS;
+
+    #[inline(always)]
+    fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
+        self.0.channels[index].columns(simd)
+    }
+
+    #[inline(always)]
+    fn wish(&self, simd: S, index: usize, prices: &[V<S>; 6]) -> [V<S>; 2] {
+        self.0.channels[index].wish(simd, prices)
+    }
+
+    #[inline(always)]
+    fn nearest(&self, simd: S, _: usize, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+        B::nearest(simd, wish)
+    }
+}

@@ -1,0 +1,137 @@
+//! Commands for the virtual model: `u = x + (k / a) η`, kept within ±1.
+
+use fearless_simd::prelude::*;
+
+use super::airframe::CommonSteering;
+use super::block::Block;
+use super::drive::Buffers;
+use super::lanes::{BlockValues, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write};
+use super::{AllocationError, InstructionSet};
+
+/// The part of the move that clipping may take before the whole fleet slows down.
+const ALLOWED_CLIPPING: f64 = 0.01;
+
+/// Writes the commands that move the state toward the targets in `blocks`.
+///
+/// If clipping would bend the move, all actuators go more slowly instead. The wrench then takes a
+/// straight line to its reference, and disturbs no other axis on its way.
+pub(super) fn drive(
+    blocks: &[Block],
+    buffers: &mut Buffers,
+    mut lead: f64,
+    set: InstructionSet,
+) -> Result<(), AllocationError> {
+    loop {
+        let (distance, clipped) = with_simd!(set, simd => sweep(simd, blocks, buffers, lead));
+        if !distance.is_finite() {
+            return Err(AllocationError::NotFinite("the actuator state"));
+        }
+        // A lead of 1 commands the target itself, which is within the limits.
+        if clipped <= ALLOWED_CLIPPING * lead * distance + 1e-3 || lead <= 1.0 {
+            return Ok(());
+        }
+        lead = (lead / 2.0).max(1.0);
+    }
+}
+
+/// Commands every block. Returns the length of `η` and of what was clipped from the command, over
+/// the blocks that may have needed clipping.
+#[inline(always)]
+fn sweep<S: Simd>(simd: S, blocks: &[Block], buffers: &mut Buffers, lead: f64) -> (f64, f64) {
+    let mut sums = [splat(simd, 0.0); 2];
+    let mut alike: Option<Alike<S>> = None;
+    for index in 0..blocks.len() {
+        let (block, (state, command)) = (&blocks[index], buffers.block(index));
+        if block.within_bounds
+            && block.rotation.is_none()
+            && let Some(steering) = &block.airframes.common_steering
+        {
+            let alike = match &mut alike {
+                Some(alike) if std::ptr::eq(alike.steering, steering) => alike,
+                other => other.insert(Alike::new(simd, block, steering, lead)),
+            };
+            if alike.command(simd, block, state, command) {
+                continue;
+            }
+        }
+        command_any(simd, block, state, command, lead, &mut sums);
+    }
+    (sums[0].reduce_sum().sqrt(), sums[1].reduce_sum().sqrt())
+}
+
+/// The command of vehicles that are alike and face the same way, with one vehicle's values across
+/// the lanes. Such vehicles share their torque prices, so a command takes four products per value
+/// and no transposing.
+struct Alike<'a, S: Simd> {
+    steering: &'a CommonSteering,
+    /// Per third of a vehicle's values: the command's part from the torque prices, and its parts
+    /// per unit of each force price.
+    offset: [V<S>; 3],
+    per_price: [[V<S>; 3]; 3],
+    per_state: V<S>,
+}
+
+impl<'a, S: Simd> Alike<'a, S> {
+    #[inline(always)]
+    fn new(simd: S, block: &Block, steering: &'a CommonSteering, lead: f64) -> Self {
+        let zeros = [splat(simd, 0.0); 3];
+        let mut alike =
+            Self { steering, offset: zeros, per_price: [zeros; 3], per_state: splat(simd, 1.0 - lead) };
+        for axis in 0..3 {
+            add_scaled(&mut alike.per_price[axis], splat(simd, lead), &load(simd, &steering[axis]));
+            add_scaled(
+                &mut alike.offset,
+                splat(simd, lead * block.prices[axis + 3].0[0]),
+                &load(simd, &steering[axis + 3]),
+            );
+        }
+        alike
+    }
+
+    /// Writes the commands without clipping, and says whether they are within the limits.
+    #[inline(always)]
+    fn command(&self, simd: S, block: &Block, state: &BlockValues, command: &mut BlockValues) -> bool {
+        let mut within = splat(simd, 0.0).simd_le(1.0);
+        for lane in 0..LANES {
+            let mut u = self.offset;
+            for axis in 0..3 {
+                add_scaled(&mut u, splat(simd, block.prices[axis].0[lane]), &self.per_price[axis]);
+            }
+            for third in 0..3 {
+                let u = self.per_state.mul_add(read(simd, state, lane, third), u[third]);
+                within &= u.abs().simd_le(1.0);
+                write(u, command, lane, third);
+            }
+        }
+        within.all_true()
+    }
+}
+
+/// Commands any block, and adds the squares of `η` and of what was clipped to `sums`.
+#[inline(always)]
+fn command_any<S: Simd>(
+    simd: S,
+    block: &Block,
+    state: &BlockValues,
+    command: &mut BlockValues,
+    lead: f64,
+    sums: &mut [V<S>; 2],
+) {
+    let prices = load(simd, &block.prices);
+    for third in 0..3 {
+        let mut wishes = [splat(simd, 0.0); LANES];
+        for pair in 0..LANES / 2 {
+            [wishes[2 * pair], wishes[2 * pair + 1]] =
+                block.airframes.channels[4 * third + pair].wish(simd, &prices);
+        }
+        let wishes = transpose(wishes);
+        for lane in 0..LANES {
+            let x = block.airframes.if_working(read(simd, state, lane, third), lane, third);
+            let eta = wishes[lane].min(1.0).max(-1.0) - x;
+            let wanted = eta.mul_add(lead, x);
+            let u = wanted.min(1.0).max(-1.0);
+            write(u, command, lane, third);
+            *sums = [eta.mul_add(eta, sums[0]), (wanted - u).mul_add(wanted - u, sums[1])];
+        }
+    }
+}

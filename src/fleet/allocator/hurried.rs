@@ -1,0 +1,160 @@
+//! A block in the second allocation, whose unknowns are the arms' commands.
+
+use fearless_simd::prelude::*;
+
+use super::arm::{Arm, StoredArm, gather, scatter};
+use super::block::Block;
+use super::drive::Pace;
+use super::lanes::{BlockValues, Lanes, V, add_scaled, combine, dot, load, only, splat, store};
+use super::saturating::{Channels, Sums, respond};
+use crate::fleet::ARMS;
+use crate::fleet::body::AccelerationField;
+
+/// The part of its ideal change of thrust that an arm prefers here. A thrust that suits the target
+/// does not suit an arm that still points elsewhere, so the prices decide the rest.
+const THRUST_PREFERENCE: f64 = 0.1;
+/// A ray that costs a vehicle less push than this (N) is not held back.
+const NEGLIGIBLE_PUSH: f64 = 0.01;
+
+/// What the second allocation keeps per block. Forces are along the contact normals (N).
+#[derive(Clone, Debug, Default)]
+pub(super) struct Hurried {
+    arms: [StoredArm; ARMS],
+    prices: [Lanes; 6],
+    push_price: Lanes,
+    /// The rotors' force now, and the most that they can be commanded.
+    force: Lanes,
+    most_force: Lanes,
+    /// What to command beyond the least push, so that a lost push returns at the law's own rate.
+    catch_up: Lanes,
+    /// What is left of `most_force` for accelerating with the payload.
+    spare_force: Lanes,
+}
+
+impl Hurried {
+    /// Takes in the block's state. Returns the wrench on the payload of that state and of the ideal
+    /// commands.
+    #[inline(always)]
+    pub fn prepare<S: Simd>(
+        &mut self,
+        simd: S,
+        block: &Block,
+        state: &BlockValues,
+        pace: &Pace,
+    ) -> [[V<S>; 6]; 2] {
+        let zero = splat(simd, 0.0);
+        let (values, normal) = (gather(simd, block, state), load(simd, &block.normal));
+        let (mut now, mut ideal, mut most_force) = ([zero; 6], [zero; 6], zero);
+        for index in 0..ARMS {
+            let mut arm = Arm::new(simd, block, index, &values, pace);
+            let (weight, columns) =
+                (block.airframes.channels[index].weight.get(simd), columns(simd, block, index, &arm));
+            add_scaled(&mut now, weight * arm.thrust, &columns[0]);
+            add_scaled(&mut ideal, weight, &combine(arm.ideal, &columns));
+
+            let [[ax, ay, az, ..], [bx, by, bz, ..]] = columns;
+            let pushing = [dot(&[ax, ay, az], &normal), dot(&[bx, by, bz], &normal)];
+            let hardest = arm.nearest([pushing[0] * 1e30, pushing[1] * 1e30]);
+            most_force = weight.mul_add(dot(&pushing, &hardest), most_force);
+
+            arm.ideal[0] = (arm.ideal[0] - arm.thrust).mul_add(THRUST_PREFERENCE, arm.thrust);
+            arm.store(&mut self.arms[index]);
+        }
+        self.force.set(dot(&[now[0], now[1], now[2]], &normal));
+        self.most_force.set(most_force);
+        [block.on_payload(simd, now), block.on_payload(simd, ideal)]
+    }
+
+    /// Works out the spare force, given the payload's present acceleration.
+    #[inline(always)]
+    pub fn take_stock<S: Simd>(&mut self, simd: S, block: &Block, now: &AccelerationField, pace: &Pace) {
+        let needed = block.needed_force(simd, now);
+        let spare = (self.most_force.get(simd) - needed).max(0.0);
+        let catch_up = ((needed - self.force.get(simd)) * (pace.lead - 1.0).max(0.0)).max(0.0).min(spare);
+        self.catch_up.set(catch_up);
+        self.spare_force.set(spare - catch_up);
+    }
+
+    /// As much of `amount` times the acceleration `per_unit` as each vehicle can keep up with.
+    #[inline(always)]
+    pub fn affordable<S: Simd>(
+        &self,
+        simd: S,
+        block: &Block,
+        per_unit: &AccelerationField,
+        amount: V<S>,
+    ) -> V<S> {
+        let (cost, spare) = (block.inertial_force(simd, per_unit), self.spare_force.get(simd));
+        let too_much = (cost * amount).simd_gt(spare + NEGLIGIBLE_PUSH);
+        if too_much.any_true() { too_much.select(spare / cost, amount) } else { amount }
+    }
+
+    /// Sets aside the force for `amount` times the acceleration `per_unit`.
+    #[inline(always)]
+    pub fn spend<S: Simd>(&mut self, simd: S, block: &Block, per_unit: &AccelerationField, amount: f64) {
+        let cost = block.inertial_force(simd, per_unit).max(0.0);
+        self.spare_force.set(cost.mul_add(-amount, self.spare_force.get(simd)).max(0.0));
+    }
+
+    /// Adds the block's response to `zeta` to `sums`.
+    #[inline(always)]
+    pub fn respond<S: Simd>(
+        &mut self,
+        simd: S,
+        block: &Block,
+        zeta: &[V<S>; 6],
+        field: &AccelerationField,
+        sums: &mut Sums<S>,
+    ) {
+        let needed = block.needed_force(simd, field) + self.catch_up.get(simd);
+        let (push_price, prices) =
+            respond(simd, block, &Arms(block, &self.arms), zeta, needed, self.push_price.get(simd), sums);
+        self.push_price.set(push_price);
+        store(prices, &mut self.prices);
+    }
+
+    /// Writes the commands of the last response.
+    #[inline(always)]
+    pub fn command<S: Simd>(&self, simd: S, block: &Block, command: &mut BlockValues, pace: &Pace) {
+        let mut commands = [[splat(simd, 0.0); 2]; ARMS];
+        for index in 0..ARMS {
+            let wish = Arms(block, &self.arms).wish(simd, index, &load(simd, &self.prices));
+            commands[index] = Arm::load(simd, &self.arms[index]).command(simd, wish, pace);
+        }
+        scatter(block, &commands, command);
+    }
+}
+
+/// An arm's steering columns in its own frame.
+#[inline(always)]
+fn columns<S: Simd>(simd: S, block: &Block, index: usize, arm: &Arm<S>) -> [[V<S>; 6]; 2] {
+    let ([sin, cos], columns) = (arm.direction, block.airframes.channels[index].columns(simd));
+    [combine([sin, cos], &columns), combine([cos, -sin], &columns)]
+}
+
+/// A block's arms as channels whose states are their commands.
+struct Arms<'a>(&'a Block, &'a [StoredArm; ARMS]);
+
+impl<S: Simd> Channels<S> for Arms<'_> {
+    const COUNT: usize = ARMS;
+
+    #[inline(always)]
+    fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
+        columns(simd, self.0, index, &Arm::load(simd, &self.1[index]))
+    }
+
+    #[inline(always)]
+    fn wish(&self, simd: S, index: usize, prices: &[V<S>; 6]) -> [V<S>; 2] {
+        let Arm { direction: [sin, cos], ideal, .. } = Arm::load(simd, &self.1[index]);
+        let shift = self.0.airframes.channels[index].wish(simd, prices);
+        [ideal[0] + dot(&shift, &[sin, cos]), ideal[1] + dot(&shift, &[cos, -sin])]
+    }
+
+    #[inline(always)]
+    fn nearest(&self, simd: S, index: usize, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let allowed = Arm::load(simd, &self.1[index]).nearest(wish);
+        let free = [only(allowed[0].simd_eq(wish[0]), one), only(allowed[1].simd_eq(wish[1]), one)];
+        (allowed, [[free[0], zero], [zero, free[1]]])
+    }
+}

@@ -1,0 +1,133 @@
+//! The law as published, in O(n): a limit is active while the measured state violates it.
+//!
+//! The cost is quadratic and the limits are linear, so the target `x + η` is the minimiser of the
+//! penalised cost. `R` has a block per vehicle, diagonal plus rank one, which the Sherman-Morrison
+//! formula inverts. This law is here for comparison, and is not vectorised.
+
+use nalgebra::{Matrix6, SVector, Vector3};
+
+use super::airframe::Airframe;
+use super::block::kept_contact;
+use super::lanes::{LANES, set_lane};
+use super::layout::Layout;
+use super::search::invert;
+use crate::fleet::body::AccelerationField;
+use crate::fleet::{Fleet, Mount, STATES, Wrench};
+
+/// `p₂²`, for bounds in maximum thrusts and pushes in newtons.
+pub(super) const STIFFNESS: f64 = 1e4;
+
+type States = SVector<f64, STATES>;
+
+/// One vehicle's target as a function of the prices `p` in its frame.
+struct Penalised<'a> {
+    airframe: &'a Airframe,
+    /// The target is `pulled + compliance ∘ Aᵀ (p + μ normal)`.
+    pulled: States,
+    compliance: States,
+    /// The push price is `μ = offset − lever · p`. All are zero if the contact is not violated.
+    normal: Wrench,
+    offset: f64,
+    lever: Wrench,
+    /// The vehicle's wrench is `pulled_wrench + gram (p + μ normal)`.
+    pulled_wrench: Wrench,
+    gram: Matrix6<f64>,
+}
+
+impl<'a> Penalised<'a> {
+    fn new(
+        mount: &Mount,
+        airframe: &'a Airframe,
+        x: &States,
+        field: &AccelerationField,
+        bounded: bool,
+    ) -> Self {
+        let columns = &airframe.columns;
+        let mut own = Self {
+            airframe,
+            pulled: States::zeros(),
+            compliance: States::repeat(mount.effort_weight.recip()),
+            normal: Wrench::zeros(),
+            offset: 0.0,
+            lever: Wrench::zeros(),
+            pulled_wrench: Wrench::zeros(),
+            gram: airframe.gram / mount.effort_weight,
+        };
+        for state in (0..STATES).filter(|&state| bounded && x[state].abs() > 1.0) {
+            let (column, compliance) = (columns.column(state), (mount.effort_weight + STIFFNESS).recip());
+            own.gram -= (own.compliance[state] - compliance) * column * column.transpose();
+            own.compliance[state] = compliance;
+            own.pulled[state] = STIFFNESS * compliance * x[state].signum();
+            own.pulled_wrench += column * own.pulled[state];
+        }
+        if let Some((contact, normal)) = kept_contact(mount, airframe) {
+            let needed =
+                contact.min_push + airframe.kind.mass * contact.normal.dot(&field.at(&mount.position));
+            if normal.dot(&(columns * x)) < needed {
+                let price_per_push = (normal.dot(&(own.gram * normal)) + STIFFNESS.recip()).recip();
+                own.normal = normal;
+                own.offset = price_per_push * (needed - normal.dot(&own.pulled_wrench));
+                own.lever = price_per_push * own.gram * normal;
+            }
+        }
+        own
+    }
+
+    fn with_push_price(&self, prices: Wrench) -> Wrench {
+        prices + (self.offset - self.lever.dot(&prices)) * self.normal
+    }
+
+    fn target(&self, prices: &Wrench) -> States {
+        self.pulled + self.compliance.component_mul(&self.airframe.columns.tr_mul(prices))
+    }
+}
+
+/// Leaves every vehicle's prices in its block. For the virtual model, also writes the command
+/// `x + lead · η` into the slice that `virtual_command` holds beside `lead`.
+///
+/// Real rotors cannot exceed their thrust, so only the virtual model has bounds to violate.
+pub(super) fn allocate(
+    fleet: &Fleet,
+    layout: &mut Layout,
+    wanted: &Wrench,
+    spin: &Vector3<f64>,
+    state: &[f64],
+    mut virtual_command: Option<(&mut [f64], f64)>,
+) {
+    let Layout { blocks, airframes, airframe_of, authority } = layout;
+    let (field, mut residual) = (fleet.field_implied_by(wanted, spin), fleet.rotor_wrench_for(wanted, spin));
+    let bounded = virtual_command.is_some();
+    let vehicles = || {
+        fleet.mounts().iter().zip(state.chunks_exact(STATES)).zip(&*airframe_of).map(
+            |((mount, x), &airframe)| {
+                let x = States::from_column_slice(x);
+                (mount.transform(), Penalised::new(mount, &airframes[airframe], &x, &field, bounded), x)
+            },
+        )
+    };
+
+    let mut slope = authority.damping;
+    for (transform, own, _) in vehicles() {
+        let pushed = own.gram * own.normal;
+        residual -= transform * (own.pulled_wrench + own.offset * pushed);
+        slope += transform * (own.gram - pushed * own.lever.transpose()) * transform.transpose();
+    }
+    let zeta = invert(slope) * residual;
+
+    for (index, (transform, own, x)) in vehicles().enumerate() {
+        let prices = own.with_push_price(transform.tr_mul(&zeta));
+        let block = &mut blocks[index / LANES];
+        set_lane(&mut block.prices, index % LANES, &prices);
+        block.within_bounds = false;
+        if let Some((command, lead)) = &mut virtual_command {
+            let wanted = x + *lead * (own.target(&prices) - x);
+            for (value, u) in command[STATES * index..][..STATES].iter_mut().enumerate() {
+                *u = if own.airframe.working.contains(value / 2) {
+                    wanted[value].clamp(-1.0, 1.0)
+                } else {
+                    0.0
+                };
+            }
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! One pass over the fleet: every vehicle's best response to the multipliers.
+//!
+//! The multipliers `ζ` are prices for wrench. Given those, vehicles are independent. Each wishes
+//! for the state `Aᵀ(prices)`, cut back to its limits, and raises the price along its contact
+//! normal until it pushes hard enough. The pass sums the wrench that results, and its slope
+//! `H R⁻¹ Hᵀ` in `ζ`.
+
+use fearless_simd::prelude::*;
+use nalgebra::Matrix6;
+
+use super::block::{Block, Regime};
+use super::bounds::{Bounds, Disc, Square, Unhurried};
+use super::lanes::{V, add_scaled, broadcast, dot, load, splat, store, total, with_simd};
+use super::layout::Authority;
+use super::saturating::{Sums, respond};
+use super::search::Reply;
+use super::{ActuatorModel, Settings};
+use crate::fleet::Wrench;
+use crate::fleet::body::AccelerationField;
+
+/// The fleet's response, kept from pass to pass because its slope seldom changes.
+#[derive(Clone, Debug)]
+pub(super) struct Response {
+    /// The total rotor wrench of the targets.
+    pub wrench: Wrench,
+    /// See [`Reply::value`].
+    value: f64,
+    /// Whether the slope may differ from the previous pass's.
+    pub slope_changed: bool,
+    /// The sum of [`Block::gram`] over the linear blocks.
+    linear_gram: Matrix6<f64>,
+    /// What their active contacts take from it.
+    contact_gram: Matrix6<f64>,
+    /// The slope of the other blocks, if there are any.
+    saturating_slope: Option<Matrix6<f64>>,
+}
+
+impl Response {
+    /// For new blocks, which have no limit active.
+    pub fn new(authority: &Authority) -> Self {
+        Self {
+            wrench: Wrench::zeros(),
+            value: 0.0,
+            slope_changed: true,
+            linear_gram: authority.gram,
+            contact_gram: Matrix6::zeros(),
+            saturating_slope: None,
+        }
+    }
+
+    /// `H R⁻¹ Hᵀ` for the limits that were active in the last pass.
+    pub fn slope(&self) -> Matrix6<f64> {
+        self.linear_gram - self.contact_gram + self.saturating_slope.unwrap_or_else(Matrix6::zeros)
+    }
+
+    /// The last pass, for the safeguarded search.
+    pub fn reply(&self) -> Reply {
+        Reply { wrench: self.wrench, value: self.value, slope: self.slope() }
+    }
+
+    /// Makes a pass, and leaves every vehicle's prices in its block.
+    pub fn update(
+        &mut self,
+        blocks: &mut [Block],
+        multipliers: &Wrench,
+        field: &AccelerationField,
+        settings: &Settings,
+    ) {
+        let set = settings.instruction_set;
+        match settings.actuator_model {
+            ActuatorModel::Rotors => {
+                with_simd!(set, simd => self.pass::<_, Disc>(simd, blocks, multipliers, field))
+            }
+            ActuatorModel::Virtual => {
+                with_simd!(set, simd => self.pass::<_, Square>(simd, blocks, multipliers, field))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd, B: Bounds>(
+        &mut self,
+        simd: S,
+        blocks: &mut [Block],
+        multipliers: &Wrench,
+        field: &AccelerationField,
+    ) {
+        let zero = splat(simd, 0.0);
+        let zeta = broadcast(simd, multipliers);
+        let torque_price = multipliers.fixed_rows::<3>(3).norm();
+        let (mut wrench, mut value) = ([zero; 6], zero);
+        let mut any_saturating = false;
+        self.slope_changed = self.saturating_slope.take().is_some();
+
+        for block in blocks.iter_mut() {
+            let (mut prices, lever) = (block.local_prices(simd, &zeta), load(simd, &block.lever));
+            let shortfall = block.needed_force(simd, field) - dot(&lever, &zeta);
+            let push_price = (shortfall * block.price_per_push.get(simd)).max(zero);
+            block.add_push_price(simd, push_price, &mut prices);
+            let regime = if may_saturate::<S, B>(simd, block, &prices, torque_price) {
+                any_saturating = true;
+                Regime::Saturating
+            } else {
+                add_scaled(&mut wrench, push_price, &lever);
+                value = push_price.mul_add(shortfall, value);
+                Regime::Linear(push_price.simd_gt(zero).to_bitmask() as u8)
+            };
+            store(prices, &mut block.prices);
+            block.within_bounds = regime != Regime::Saturating;
+            if regime != block.regime {
+                self.change_regime(block, regime);
+            }
+        }
+
+        let unconstrained = self.linear_gram * multipliers;
+        self.wrench = unconstrained + total(&wrench);
+        self.value = (value.reduce_sum() - unconstrained.dot(multipliers)) / 2.0;
+        if any_saturating {
+            let mut sums = Sums::new(simd);
+            for block in blocks.iter_mut() {
+                if block.regime == Regime::Saturating {
+                    let needed = block.needed_force(simd, field);
+                    let linear = ((needed - dot(&load(simd, &block.lever), &zeta))
+                        * block.price_per_push.get(simd))
+                    .max(zero);
+                    let guess = linear + block.push_price_shift.get(simd);
+                    let channels = Unhurried::<B>::new(&block.airframes);
+                    let (push_price, prices) =
+                        respond(simd, block, &channels, &zeta, needed, guess, &mut sums);
+                    block.push_price_shift.set(push_price - linear);
+                    store(prices, &mut block.prices);
+                }
+            }
+            let reply = sums.reply();
+            self.wrench += reply.wrench;
+            self.value += reply.value;
+            (self.saturating_slope, self.slope_changed) = (Some(reply.slope), true);
+        }
+    }
+
+    #[cold]
+    fn change_regime(&mut self, block: &mut Block, regime: Regime) {
+        let contacts = |regime| if let Regime::Linear(lanes) = regime { lanes } else { 0 };
+        let (before, now) = (contacts(block.regime), contacts(regime));
+        self.contact_gram += block.contact_gram(now & !before) - block.contact_gram(before & !now);
+        match (block.regime, regime) {
+            (Regime::Saturating, _) => self.linear_gram += block.gram,
+            (_, Regime::Saturating) => self.linear_gram -= block.gram,
+            _ => {}
+        }
+        block.regime = regime;
+        self.slope_changed = true;
+    }
+}
+
+/// Whether any rotor might wish for more than its limit, by a bound that needs no rotor's wish.
+#[inline(always)]
+fn may_saturate<S: Simd, B: Bounds>(simd: S, block: &Block, prices: &[V<S>; 6], torque_price: f64) -> bool {
+    let [fx, fy, fz, ..] = *prices;
+    let room =
+        block.airframes.leverage.get(simd).mul_add(-torque_price, block.airframes.full_price.get(simd));
+    B::squared_size(fx.mul_add(fx, fy * fy), fz * fz).simd_gt(room * room.abs()).any_true()
+}

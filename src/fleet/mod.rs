@@ -1,0 +1,23 @@
+//! A fleet of tilt-rotor vehicles on one payload, and its allocator.
+//!
+//! Actuator states and commands are slices of 24 values per vehicle. Value `24 i + 2 r` is
+//! `thrust · sin(tilt)` of rotor `r` on vehicle `i`, and the next is `thrust · cos(tilt)`, both as
+//! parts of the rotor's maximum thrust. Rotors 0 to 5 are the upper ones, and rotor `r` is on arm
+//! `r mod 6`. Everything else is in SI units and, unless stated, in the payload's frame.
+
+mod allocator;
+mod body;
+mod file;
+mod joints;
+mod model;
+mod vehicle;
+
+pub use allocator::{
+    ActuatorModel, AllocationError, Allocator, Frame, InstructionSet, MAX_DELAY_TICKS, Outcome, Priority,
+    Settings,
+};
+pub use body::{Acceleration, Body, Motion, Wrench, join, split};
+pub use file::{FleetFile, Inertia, MAX_FLEET_SIZE, MountEntry, MountKind, PayloadEntry, Sphere};
+pub use joints::Joints;
+pub use model::{Contact, Fleet, Measurement, Mount, Shape};
+pub use vehicle::{ARMS, Arm, ROTORS, RotorSet, STATES, VehicleType};

@@ -1,0 +1,245 @@
+//! A checked fleet, and the mechanics of vehicles and payload as one rigid body.
+
+use nalgebra::{Matrix6, Rotation3, SVectorView, Vector3};
+
+use super::body::AccelerationField;
+use super::vehicle::WrenchMatrix;
+use super::{Acceleration, ActuatorModel, Body, STATES, VehicleType, Wrench, join, split};
+use crate::input::InputError;
+
+/// A vehicle counts as saturated from this part of its maximum thrust on.
+const SATURATED: f64 = 0.999;
+
+/// The rule that keeps a push-only vehicle on the payload.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Contact {
+    /// The unit vector along which the vehicle pushes.
+    pub normal: Vector3<f64>,
+    /// The least force along it (N).
+    pub min_push: f64,
+}
+
+/// One vehicle and its place on the payload.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mount {
+    /// Its ROS namespace.
+    pub name: String,
+    /// An index into [`Fleet::types`].
+    pub vehicle_type: usize,
+    /// Of its centre (m).
+    pub position: Vector3<f64>,
+    /// The rotation from its frame to the payload's.
+    pub orientation: Rotation3<f64>,
+    /// `None` for a rigid mount.
+    pub contact: Option<Contact>,
+    /// The factor on its share of the cost.
+    pub effort_weight: f64,
+}
+
+impl Mount {
+    /// The matrix that takes a wrench about the vehicle's centre, in its frame, to the payload's.
+    pub fn transform(&self) -> Matrix6<f64> {
+        let rotation = self.orientation.matrix();
+        let mut transform = Matrix6::zeros();
+        transform.fixed_view_mut::<3, 3>(0, 0).copy_from(rotation);
+        transform.fixed_view_mut::<3, 3>(3, 0).copy_from(&(self.position.cross_matrix() * rotation));
+        transform.fixed_view_mut::<3, 3>(3, 3).copy_from(rotation);
+        transform
+    }
+}
+
+/// How the viewer draws a payload.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    /// By its radius (m).
+    Sphere(f64),
+    /// By its edges (m).
+    Box(Vector3<f64>),
+}
+
+/// What an actuator state does to the payload.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Measurement {
+    /// The wrench on the payload, gravity aside. With no payload, the rotors' total wrench.
+    pub wrench: Wrench,
+    /// The least push of any push-only vehicle (N), and that vehicle.
+    pub least_push: Option<(f64, usize)>,
+    /// The largest load on any rotor, as a part of its limit.
+    pub peak_load: f64,
+    /// The number of rotors at their limit.
+    pub saturated_rotors: usize,
+}
+
+/// Vehicles fixed around a payload. Make one with [`Fleet::sphere`], [`Fleet::load`] or
+/// [`FleetFile::build`](super::FleetFile::build).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fleet {
+    types: Vec<(String, VehicleType)>,
+    wrench_matrices: Vec<WrenchMatrix>,
+    mounts: Vec<Mount>,
+    payload: Option<(Body, Shape)>,
+    gravity: f64,
+    bandwidth: f64,
+    total: Body,
+    total_inverse: Matrix6<f64>,
+    /// The body that a wrench reference acts on: the payload, or everything if there is none.
+    subject: Body,
+    subject_inverse: Matrix6<f64>,
+    amplification: Matrix6<f64>,
+}
+
+impl Fleet {
+    pub(super) fn assemble(
+        types: Vec<(String, VehicleType)>,
+        mounts: Vec<Mount>,
+        payload: Option<(Body, Shape)>,
+        gravity: f64,
+        bandwidth: f64,
+    ) -> Result<Self, InputError> {
+        let mut total = payload.map_or_else(Body::default, |(body, _)| body);
+        for mount in &mounts {
+            let (_, kind) = &types[mount.vehicle_type];
+            let inertia = mount.orientation * kind.inertia.matrix()? * mount.orientation.inverse();
+            total = total + Body::new(kind.mass, mount.position, inertia);
+        }
+        let subject = payload.map_or(total, |(body, _)| body);
+        let invert = |body: &Body| {
+            let singular =
+                || InputError::new("", "the inertias are too small beside the masses and distances");
+            body.mass_matrix().cholesky().map(|factor| factor.inverse()).ok_or_else(singular)
+        };
+        let subject_inverse = invert(&subject)?;
+        Ok(Self {
+            wrench_matrices: types.iter().map(|(_, kind)| kind.wrench_matrix()).collect(),
+            total_inverse: invert(&total)?,
+            amplification: total.mass_matrix() * subject_inverse,
+            types,
+            mounts,
+            payload,
+            gravity,
+            bandwidth,
+            total,
+            subject,
+            subject_inverse,
+        })
+    }
+
+    /// The number of vehicles.
+    pub fn size(&self) -> usize {
+        self.mounts.len()
+    }
+
+    /// The length of a state or a command.
+    pub fn states(&self) -> usize {
+        STATES * self.size()
+    }
+
+    /// The kinds of vehicle, with their names.
+    pub fn types(&self) -> &[(String, VehicleType)] {
+        &self.types
+    }
+
+    /// The vehicles, in the order of the state vector.
+    pub fn mounts(&self) -> &[Mount] {
+        &self.mounts
+    }
+
+    /// The kind of the vehicle on `mount`.
+    pub fn type_of(&self, mount: &Mount) -> &VehicleType {
+        &self.types[mount.vehicle_type].1
+    }
+
+    /// The payload, if there is one.
+    pub fn payload(&self) -> Option<&(Body, Shape)> {
+        self.payload.as_ref()
+    }
+
+    /// The payload and the vehicles together.
+    pub fn total(&self) -> &Body {
+        &self.total
+    }
+
+    /// In m/s².
+    pub fn gravity(&self) -> f64 {
+        self.gravity
+    }
+
+    /// `w` in the actuators' response `ẋ = w (u − x)` (1/s).
+    pub fn actuator_bandwidth(&self) -> f64 {
+        self.bandwidth
+    }
+
+    /// The wrench reference that gives `acceleration` at the angular velocity `spin` (rad/s).
+    pub fn reference_for(&self, acceleration: &Acceleration, spin: &Vector3<f64>) -> Wrench {
+        self.subject.mass_matrix() * acceleration + self.subject.spin_wrench(spin)
+    }
+
+    /// The wrench reference that carries the weight, `up` being the unit vector against gravity.
+    pub fn hover_reference(&self, up: &Vector3<f64>) -> Wrench {
+        self.reference_for(&join(self.gravity * up, Vector3::zeros()), &Vector3::zeros())
+    }
+
+    /// The total rotor wrench that a wrench `reference` takes at the angular velocity `spin` (rad/s).
+    pub fn rotor_wrench_for(&self, reference: &Wrench, spin: &Vector3<f64>) -> Wrench {
+        self.amplification * (reference - self.subject.spin_wrench(spin)) + self.total.spin_wrench(spin)
+    }
+
+    /// The acceleration that a wrench `reference` implies at the angular velocity `spin` (rad/s).
+    pub(crate) fn field_implied_by(&self, reference: &Wrench, spin: &Vector3<f64>) -> AccelerationField {
+        AccelerationField::new(&(self.subject_inverse * (reference - self.subject.spin_wrench(spin))), spin)
+    }
+
+    /// The total rotor wrench per unit of wrench reference.
+    pub(super) fn amplification(&self) -> &Matrix6<f64> {
+        &self.amplification
+    }
+
+    /// The acceleration under a total `rotor_wrench` at the angular velocity `spin` (rad/s).
+    pub fn acceleration(&self, rotor_wrench: &Wrench, spin: &Vector3<f64>) -> Acceleration {
+        self.total_inverse * (rotor_wrench - self.total.spin_wrench(spin))
+    }
+
+    /// The total wrench of the rotors in `state`.
+    pub fn rotor_wrench(&self, state: &[f64]) -> Wrench {
+        let shifted = |(mount, own): (&Mount, Wrench)| {
+            let (force, torque) = split(&own);
+            let force = mount.orientation * force;
+            join(force, mount.orientation * torque + mount.position.cross(&force))
+        };
+        self.vehicle_wrenches(state).map(shifted).sum()
+    }
+
+    /// What `state` does to the payload at the angular velocity `spin` (rad/s). `model` says
+    /// whether a rotor's limit is on each of its two states or on their norm.
+    pub fn measure(&self, model: ActuatorModel, state: &[f64], spin: &Vector3<f64>) -> Measurement {
+        let acceleration = self.acceleration(&self.rotor_wrench(state), spin);
+        let field = AccelerationField::new(&acceleration, spin);
+        let pushes = self.vehicle_wrenches(state).enumerate().filter_map(|(index, (mount, own))| {
+            let own_need = self.type_of(mount).mass * field.at(&mount.position);
+            Some((mount.contact?.normal.dot(&(mount.orientation * own.xyz() - own_need)), index))
+        });
+        let (mut peak, mut saturated_rotors) = (0.0, 0);
+        for &[sin, cos] in state.as_chunks().0 {
+            let squared_load = model.squared_load(sin, cos);
+            if squared_load > peak {
+                peak = squared_load;
+            }
+            saturated_rotors += usize::from(squared_load >= SATURATED * SATURATED);
+        }
+        Measurement {
+            wrench: self.reference_for(&acceleration, spin),
+            least_push: pushes.min_by(|a, b| a.0.total_cmp(&b.0)),
+            peak_load: peak.sqrt(),
+            saturated_rotors,
+        }
+    }
+
+    /// Each vehicle with its rotors' wrench about its own centre, in its own frame.
+    fn vehicle_wrenches<'a>(&'a self, state: &'a [f64]) -> impl Iterator<Item = (&'a Mount, Wrench)> {
+        self.mounts.iter().zip(state.chunks_exact(STATES)).map(|(mount, values)| {
+            let columns = self.wrench_matrices[mount.vehicle_type].column_iter();
+            let values = SVectorView::<f64, STATES>::from_slice(values);
+            (mount, columns.zip(&values).fold(Wrench::zeros(), |sum, (column, &value)| sum + column * value))
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! YAML documents into checked values.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde_yaml::Value;
+
+use super::{InputError, MAX_FILE_BYTES, outline, read_text, suggestion};
+
+/// Reads a YAML file as a `T` and passes it to `build`.
+///
+/// # Errors
+/// As for [`read_text`] and [`parse_yaml`], with the file's name added.
+pub fn read_yaml<T: DeserializeOwned, U>(
+    path: &Path,
+    build: impl FnOnce(T) -> Result<U, InputError>,
+) -> Result<U, InputError> {
+    let text = read_text(path, MAX_FILE_BYTES)?;
+    parse_yaml(&text, build).map_err(|error| InputError { file: Some(path.into()), ..error })
+}
+
+/// Parses YAML as a `T` and passes it to `build`.
+///
+/// # Errors
+/// The text is no `T`, is too deep or expands too far, or `build` refuses it. An error from
+/// `build` gains the line of its key.
+pub fn parse_yaml<T: DeserializeOwned, U>(
+    text: &str,
+    build: impl FnOnce(T) -> Result<U, InputError>,
+) -> Result<U, InputError> {
+    outline::check(text)?;
+    let plain = |error: serde_yaml::Error| InputError::new("", error.to_string());
+    let mut value: Value = serde_yaml::from_str(text).map_err(plain)?;
+    if value.is_null() {
+        return Err(InputError::new("", "holds no values"));
+    }
+    merge(&mut value).map_err(plain)?;
+    serde_path_to_error::deserialize(value)
+        .map_err(|error| {
+            let key = error.path().to_string();
+            InputError::new(key.trim_start_matches('.'), reword(&error.inner().to_string()))
+        })
+        .and_then(build)
+        .map_err(|error| InputError { line: outline::line_of(text, &error.key), ..error })
+}
+
+/// Resolves `<<` keys from the inside out, so that a merged map may itself be a merge.
+fn merge(value: &mut Value) -> Result<(), serde_yaml::Error> {
+    match value {
+        Value::Mapping(map) => map.values_mut().try_for_each(merge)?,
+        Value::Sequence(items) => items.iter_mut().try_for_each(merge)?,
+        _ => {}
+    }
+    if value.get("<<").is_some() { value.apply_merge() } else { Ok(()) }
+}
+
+/// Puts serde's message in a user's words.
+fn reword(message: &str) -> String {
+    // Serde quotes the unknown name first, then the known ones.
+    let mut names = message.split('`').skip(1).step_by(2);
+    for (prefix, noun) in [("unknown field", "key"), ("unknown variant", "value")] {
+        if message.starts_with(prefix)
+            && let Some(name) = names.next()
+        {
+            return format!("unknown {noun} `{name}`; {}", suggestion(name, names));
+        }
+    }
+    let replacements = [
+        ("missing field", "missing key"),
+        ("invalid type: unit value", "found nothing"),
+        ("invalid type:", "found"),
+        ("expected f64", "expected a number"),
+        ("expected usize", "expected a whole number, 0 or more"),
+        ("expected u32", "expected a whole number, 0 or more"),
+    ];
+    replacements.iter().fold(message.to_owned(), |message, (from, to)| message.replace(from, to))
+}

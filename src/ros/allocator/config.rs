@@ -1,0 +1,140 @@
+//! The allocator node's parameters.
+
+use crate::dcc::Law;
+use crate::fleet::{MAX_DELAY_TICKS, Settings};
+use crate::input::InputError;
+use crate::ros::parameters::{ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, Kind, Spec, Values};
+
+const TIMEOUT: Kind = Kind::Real(0.0, 1e6, "s");
+
+pub const PARAMETERS: &[Spec] = &[
+    FLEET_SIZE,
+    FLEET_FILE,
+    ACTUATOR_MODEL,
+    Spec::fixed(
+        "law",
+        Kind::Choice(&["predictive", "paper"]),
+        "predictive",
+        "The variant of DCC. `paper` is for comparison.",
+    ),
+    Spec::fixed(
+        "interface",
+        Kind::Choice(&["fleet", "joint_states"]),
+        "fleet",
+        "One topic pair for the fleet, or one per vehicle.",
+    ),
+    Spec::fixed(
+        "control_rate",
+        Kind::Real(1.0, 1e5, "Hz"),
+        "1000",
+        "The rate of ticks that no state message drives, and the rate assumed at the start.",
+    ),
+    Spec::live(
+        "gain",
+        Kind::Real(0.1, 1e6, "1/s"),
+        "500",
+        "K, the rate at which the actuators approach the optimum.",
+    ),
+    Spec::live(
+        "priority",
+        Kind::Text,
+        "mx my > fz > fx fy mz",
+        "Groups of wrench axes. The last gives way first when the wrench is unattainable.",
+    ),
+    Spec::live(
+        "delay_ticks",
+        Kind::Count(0, MAX_DELAY_TICKS as i64),
+        "auto",
+        "The delay to compensate. `auto` estimates it, and reads as -1.",
+    ),
+    Spec::live(
+        "noise_bandwidth",
+        Kind::Real(0.0, 1e6, "1/s"),
+        "50",
+        "The filter on noise in the reference. 0 turns it off.",
+    ),
+    Spec::live(
+        "max_passes",
+        Kind::Count(2, 1000),
+        "32",
+        "The most passes over the fleet in one search. It bounds a tick's time.",
+    ),
+    Spec::live(
+        "reference_timeout",
+        TIMEOUT,
+        "0.5",
+        "The reference is lost after this long without one. 0 is never.",
+    ),
+    Spec::live(
+        "reference_fallback",
+        Kind::Choice(&["hover", "hold"]),
+        "hover",
+        "Then carry the weight, or keep the last reference.",
+    ),
+    Spec::live("state_timeout", TIMEOUT, "0.1", "The state is lost after this long without one. 0 is never."),
+    Spec::live(
+        "state_fallback",
+        Kind::Choice(&["open_loop", "hold"]),
+        "open_loop",
+        "Then go on commanding without it, or send nothing so that the last command stands.",
+    ),
+    Spec::live(
+        "silent_vehicle",
+        Kind::Choice(&["open_loop", "fail"]),
+        "open_loop",
+        "When one vehicle's state is lost: assume that it obeys, or let the others take over.",
+    ),
+    Spec::live(
+        "odometry_timeout",
+        TIMEOUT,
+        "0.5",
+        "Odometry is lost after this long without any. 0 is never.",
+    ),
+    Spec::fixed(
+        "realtime_priority",
+        Kind::Count(0, 99),
+        "0",
+        "The SCHED_FIFO priority of all threads. 0 keeps the normal scheduler.",
+    ),
+    Spec::fixed("cpu_affinity", Kind::Text, "", "The CPUs to run on, such as `2` or `2,3`. Empty is any."),
+    Spec::fixed("lock_memory", Kind::Flag, "false", "Keep the process out of swap."),
+    Spec::fixed("use_sim_time", Kind::Flag, "false", "Run timeouts and timed ticks on `/clock`."),
+];
+
+/// The parameters that a tick reads. Timeouts are in s, and infinite for never.
+pub struct Config {
+    pub settings: Settings,
+    pub reference_timeout: f64,
+    pub state_timeout: f64,
+    pub odometry_timeout: f64,
+    pub hover_without_reference: bool,
+    pub command_without_state: bool,
+    pub fail_silent_vehicles: bool,
+}
+
+impl Config {
+    pub fn new(values: &Values) -> Result<Self, InputError> {
+        let timeout =
+            |name| Some(values.real(name)).filter(|&timeout| timeout > 0.0).unwrap_or(f64::INFINITY);
+        let defaults = Settings::default();
+        Ok(Self {
+            settings: Settings {
+                law: if values.text("law") == "paper" { Law::Paper } else { Law::Predictive },
+                actuator_model: values.actuator_model(),
+                gain: values.real("gain"),
+                control_rate: values.real("control_rate"),
+                priority: values.text("priority").parse()?,
+                delay_ticks: values.count("delay_ticks"),
+                noise_bandwidth: values.real("noise_bandwidth"),
+                max_passes: values.count("max_passes").unwrap_or(defaults.max_passes),
+                ..defaults
+            },
+            reference_timeout: timeout("reference_timeout"),
+            state_timeout: timeout("state_timeout"),
+            odometry_timeout: timeout("odometry_timeout"),
+            hover_without_reference: values.text("reference_fallback") == "hover",
+            command_without_state: values.text("state_fallback") == "open_loop",
+            fail_silent_vehicles: values.text("silent_vehicle") == "fail",
+        })
+    }
+}

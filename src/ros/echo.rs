@@ -1,0 +1,27 @@
+//! The `echo` node: sends each state back as the command, to measure the middleware alone.
+
+use std::process::ExitCode;
+
+use r2r::dcc_fleet::msg::FleetActuators;
+
+use super::node::{self, IDLE, Node};
+use super::parameters::{Parameters, USE_SIM_TIME};
+use super::{Error, topics};
+
+/// Runs the node until a signal ends it.
+pub fn main() -> ExitCode {
+    node::main("echo", &[USE_SIM_TIME], run)
+}
+
+fn run(mut node: Node, parameters: Parameters) -> Result<(), Error> {
+    // A bare echo does not even wait on the parameter services.
+    drop(parameters);
+    let mut states = node.subscribe::<FleetActuators>(topics::STATE)?;
+    let commands = node.publisher(topics::COMMAND, 1)?;
+    while node.spin(IDLE) {
+        if let Some(state) = states.newest() {
+            node.publish(&commands, &state);
+        }
+    }
+    Ok(())
+}

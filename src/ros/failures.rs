@@ -1,0 +1,46 @@
+//! The `SetFailure` service, which the allocator and the simulator both offer.
+
+use r2r::dcc_fleet::srv::SetFailure::{Request, Response, Service};
+
+use super::Error;
+use super::node::{Inbox, Node};
+use crate::fleet::RotorSet;
+
+pub struct FailureService(Inbox<r2r::ServiceRequest<Service>>);
+
+impl FailureService {
+    pub fn new(node: &mut Node, name: &str) -> Result<Self, Error> {
+        node.service(name).map(Self)
+    }
+
+    /// Applies a waiting request to each vehicle's `failed` rotors. Returns the vehicle that it changed.
+    pub fn serve(&mut self, node: &mut Node, failed: &mut [RotorSet]) -> Option<usize> {
+        let request = self.0.next()?;
+        let (vehicle, result) = (request.message.vehicle as usize, apply(&request.message, failed));
+        let (success, Ok(message) | Err(message)) = (result.is_ok(), result);
+        node.info(&message);
+        if let Err(error) = request.respond(Response { success, message }) {
+            node.warn("respond", format_args!("could not answer a request: {error}"));
+        }
+        success.then_some(vehicle)
+    }
+}
+
+fn apply(
+    &Request { vehicle, part, index, failed: fails }: &Request,
+    failed: &mut [RotorSet],
+) -> Result<String, String> {
+    let last = failed.len() - 1;
+    let failed = failed
+        .get_mut(vehicle as usize)
+        .ok_or_else(|| format!("no vehicle {vehicle}; they are 0 to {last}"))?;
+    let (rotors, name) = match part {
+        _ if part == Request::VEHICLE as u8 => (Some(RotorSet::ALL), String::new()),
+        _ if part == Request::ARM as u8 => (RotorSet::arm(index.into()), format!("arm {index} of ")),
+        _ if part == Request::ROTOR as u8 => (RotorSet::rotor(index.into()), format!("rotor {index} of ")),
+        _ => return Err(format!("no part {part}; use 0 (VEHICLE), 1 (ARM) or 2 (ROTOR)")),
+    };
+    let rotors = rotors.ok_or_else(|| format!("no {name}a vehicle; arms are 0 to 5 and rotors 0 to 11"))?;
+    *failed = if fails { failed.with(rotors) } else { failed.without(rotors) };
+    Ok(format!("{name}vehicle {vehicle} {}", if fails { "failed" } else { "restored" }))
+}

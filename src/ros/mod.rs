@@ -1,0 +1,24 @@
+//! The ROS 2 nodes: messages in, messages out, and no mathematics. See `docs/nodes.md`.
+
+pub mod allocator;
+pub(crate) mod convert;
+pub mod echo;
+mod failures;
+pub(crate) mod node;
+pub(crate) mod parameters;
+pub mod pilot;
+pub mod simulator;
+
+/// Why a node stopped. Its message is one line that names the cause.
+pub(crate) type Error = Box<dyn std::error::Error>;
+
+/// The names of the topics that join the nodes.
+pub(crate) mod topics {
+    pub const REFERENCE: &str = "wrench_reference";
+    pub const STATE: &str = "actuator_state";
+    pub const COMMAND: &str = "actuator_command";
+    pub const STATUS: &str = "allocation_status";
+    pub const ODOMETRY: &str = "payload/odometry";
+    pub const SETPOINT: &str = "payload/setpoint";
+    pub const CLOCK: &str = "/clock";
+}

@@ -1,0 +1,147 @@
+//! Parameter values from the command line and from parameter files.
+
+use std::path::{Path, PathBuf};
+
+use r2r::ParameterValue as Value;
+use serde_yaml::Value as Yaml;
+
+use crate::input::{InputError, read_yaml};
+
+const SECTION: &str = "ros__parameters";
+
+/// One value, for the nodes that match `pattern`.
+pub struct Override {
+    pattern: String,
+    pub name: String,
+    pub value: Value,
+    pub file: Option<PathBuf>,
+}
+
+impl Override {
+    /// Whether it is in a file's section for nodes of any name.
+    pub fn is_shared(&self) -> bool {
+        self.file.is_some() && self.pattern.ends_with('*')
+    }
+}
+
+/// All values in the order given, so that a later one wins.
+#[derive(Default)]
+pub struct Overrides {
+    list: Vec<Override>,
+    files: Vec<PathBuf>,
+}
+
+impl Overrides {
+    pub fn from_arguments() -> Result<Self, InputError> {
+        let mut overrides = Self::default();
+        let mut arguments =
+            std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
+        let mut for_ros = false;
+        while let Some(argument) = arguments.next() {
+            let mut operand = || arguments.next().ok_or_else(|| InputError::new(&argument, "needs a value"));
+            match argument.as_str() {
+                "--ros-args" => for_ros = true,
+                "--" => for_ros = false,
+                "-p" | "--param" if for_ros => overrides.add_rule(&operand()?)?,
+                "--params-file" if for_ros => overrides.add_file(Path::new(&operand()?))?,
+                _ if for_ros => {}
+                _ => {
+                    return Err(InputError::new(
+                        argument,
+                        "unexpected argument; give parameters as --ros-args -p NAME:=VALUE",
+                    ));
+                }
+            }
+        }
+        Ok(overrides)
+    }
+
+    /// The values for the node with the full name `node`, and a warning for each source that has none.
+    pub fn addressed_to(&self, node: &str) -> (Vec<&Override>, Vec<String>) {
+        let (addressed, others): (Vec<_>, Vec<_>) =
+            self.list.iter().partition(|one| matches(&one.pattern, node));
+        let unused = |file: &&PathBuf| !addressed.iter().any(|one| one.file.as_ref() == Some(file));
+        let files = self
+            .files
+            .iter()
+            .filter(unused)
+            .map(|file| format!("{} has no parameters for {node}", file.display()));
+        let rules = others.iter().filter(|one| one.file.is_none());
+        let warnings = files
+            .chain(rules.map(|one| format!("ignoring {}, which is for {}", one.name, one.pattern)))
+            .collect();
+        (addressed, warnings)
+    }
+
+    /// Adds `[node:]name:=value`.
+    fn add_rule(&mut self, rule: &str) -> Result<(), InputError> {
+        let (target, text) =
+            rule.split_once(":=").ok_or_else(|| InputError::new(rule, "must have the form NAME:=VALUE"))?;
+        let (pattern, name) = target.rsplit_once(':').unwrap_or(("/**", target));
+        let value =
+            serde_yaml::from_str(text).map_or_else(|_| Value::String(text.into()), |yaml| convert(&yaml));
+        self.list.push(Override { pattern: pattern.into(), name: name.into(), value, file: None });
+        Ok(())
+    }
+
+    fn add_file(&mut self, file: &Path) -> Result<(), InputError> {
+        self.files.push(file.into());
+        read_yaml(file, |top: Yaml| {
+            for (path, value) in leaves(&top) {
+                let Some(section) = path.iter().position(|key| key == SECTION) else {
+                    return Err(InputError::new(
+                        path.join("."),
+                        format!("is not under a node's `{SECTION}`"),
+                    ));
+                };
+                let (pattern, name) = (path[..section].join("/"), path[section + 1..].join("."));
+                self.list.push(Override { pattern, name, value: convert(value), file: Some(file.into()) });
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Every value that is no map, with the keys that lead to it.
+fn leaves(yaml: &Yaml) -> Vec<(Vec<String>, &Yaml)> {
+    let Some(map) = yaml.as_mapping() else { return vec![(Vec::new(), yaml)] };
+    let mut all = Vec::new();
+    for (key, inner) in map {
+        let key = vec![key.as_str().unwrap_or("?").to_owned()];
+        all.extend(leaves(inner).into_iter().map(|(path, leaf)| ([key.clone(), path].concat(), leaf)));
+    }
+    all
+}
+
+fn convert(yaml: &Yaml) -> Value {
+    match yaml {
+        Yaml::Null => Value::String(String::new()),
+        Yaml::Bool(flag) => Value::Bool(*flag),
+        Yaml::Number(number) => {
+            number.as_i64().map_or_else(|| Value::Double(number.as_f64().unwrap_or(f64::NAN)), Value::Integer)
+        }
+        Yaml::String(text) => Value::String(text.clone()),
+        // No parameter here takes a list, so its items do not matter.
+        _ => Value::NotSet,
+    }
+}
+
+/// Whether `pattern` covers the node's full name. `*` stands for one part and `**` for any number.
+/// A bare name covers that node in any namespace.
+fn matches(pattern: &str, node: &str) -> bool {
+    fn parts_match(pattern: &[&str], node: &[&str]) -> bool {
+        match (pattern, node) {
+            (["**", rest @ ..], _) => (0..=node.len()).any(|skipped| parts_match(rest, &node[skipped..])),
+            ([first, rest @ ..], [part, others @ ..]) => {
+                (first == part || *first == "*") && parts_match(rest, others)
+            }
+            _ => pattern.is_empty() && node.is_empty(),
+        }
+    }
+    fn parts(name: &str) -> Vec<&str> {
+        name.split('/').filter(|part| !part.is_empty()).collect()
+    }
+    let mut parts_of_pattern = parts(pattern);
+    parts_of_pattern.dedup_by(|a, b| *a == "**" && *b == "**");
+    parts_match(&parts_of_pattern, &parts(node)) || parts(node).last() == Some(&pattern)
+}

@@ -1,0 +1,160 @@
+//! The services behind `ros2 param`.
+
+use r2r::rcl_interfaces::msg::{
+    FloatingPointRange, ListParametersResult, Parameter, ParameterDescriptor, ParameterEvent, ParameterType,
+    ParameterValue, SetParametersResult,
+};
+use r2r::rcl_interfaces::srv::{
+    DescribeParameters, GetParameterTypes, GetParameters, ListParameters, SetParameters,
+    SetParametersAtomically,
+};
+use r2r::{ParameterValue as Value, Publisher, ServiceRequest, WrappedServiceTypeSupport};
+
+use super::{Kind, Values};
+use crate::input::InputError;
+use crate::ros::node::{Inbox, Node};
+use crate::ros::{Error, convert};
+
+const BOOL: u8 = ParameterType::PARAMETER_BOOL as u8;
+const INTEGER: u8 = ParameterType::PARAMETER_INTEGER as u8;
+const DOUBLE: u8 = ParameterType::PARAMETER_DOUBLE as u8;
+const STRING: u8 = ParameterType::PARAMETER_STRING as u8;
+
+type Requests<T> = Inbox<ServiceRequest<T>>;
+
+/// A node's parameters, and the services that show and change them.
+pub struct Parameters {
+    pub values: Values,
+    list: Requests<ListParameters::Service>,
+    describe: Requests<DescribeParameters::Service>,
+    get: Requests<GetParameters::Service>,
+    get_types: Requests<GetParameterTypes::Service>,
+    set: Requests<SetParameters::Service>,
+    set_atomically: Requests<SetParametersAtomically::Service>,
+    events: Publisher<ParameterEvent>,
+}
+
+impl Parameters {
+    pub fn new(node: &mut Node, values: Values) -> Result<Self, Error> {
+        Ok(Self {
+            values,
+            list: node.service("~/list_parameters")?,
+            describe: node.service("~/describe_parameters")?,
+            get: node.service("~/get_parameters")?,
+            get_types: node.service("~/get_parameter_types")?,
+            set: node.service("~/set_parameters")?,
+            set_atomically: node.service("~/set_parameters_atomically")?,
+            events: node.publisher("/parameter_events", 100)?,
+        })
+    }
+
+    /// Answers waiting requests. New values take effect if `apply` accepts them.
+    pub fn serve(&mut self, node: &mut Node, mut apply: impl FnMut(&Values) -> Result<(), InputError>) {
+        let Self { values, events, .. } = self;
+        answer(&mut self.list, |request| {
+            let wanted = |name: &&str| {
+                request.prefixes.is_empty() || request.prefixes.iter().any(|prefix| prefix == name)
+            };
+            let names = values.names().filter(wanted).map(Into::into).collect();
+            ListParameters::Response { result: ListParametersResult { names, prefixes: Vec::new() } }
+        });
+        answer(&mut self.describe, |request| DescribeParameters::Response {
+            descriptors: request.names.iter().map(|name| describe(values, name)).collect(),
+        });
+        answer(&mut self.get, |request| GetParameters::Response {
+            values: request.names.iter().map(|name| read(values, name)).collect(),
+        });
+        answer(&mut self.get_types, |request| GetParameterTypes::Response {
+            types: request.names.iter().map(|name| read(values, name).type_).collect(),
+        });
+
+        let mut set = |changes: &[Parameter]| match changed(values, changes)
+            .and_then(|new| apply(&new).map(|()| new))
+        {
+            Ok(new) => {
+                *values = new;
+                let stored = |Parameter { name, .. }: &Parameter| Parameter {
+                    name: name.clone(),
+                    value: read(values, name),
+                };
+                let event = ParameterEvent {
+                    stamp: convert::stamp(convert::wall_time()),
+                    node: node.full_name(),
+                    changed_parameters: changes.iter().map(stored).collect(),
+                    ..ParameterEvent::default()
+                };
+                node.publish(events, &event);
+                SetParametersResult { successful: true, reason: String::new() }
+            }
+            Err(error) => SetParametersResult { successful: false, reason: error.to_string() },
+        };
+        answer(&mut self.set, |request| SetParameters::Response {
+            results: request.parameters.chunks(1).map(&mut set).collect(),
+        });
+        answer(&mut self.set_atomically, |request| SetParametersAtomically::Response {
+            result: set(&request.parameters),
+        });
+    }
+}
+
+fn answer<T: WrappedServiceTypeSupport + 'static>(
+    requests: &mut Requests<T>,
+    respond: impl FnOnce(&T::Request) -> T::Response,
+) {
+    if let Some(request) = requests.next() {
+        let response = respond(&request.message);
+        // A caller that has left needs no answer.
+        let _ = request.respond(response);
+    }
+}
+
+fn changed(values: &Values, changes: &[Parameter]) -> Result<Values, InputError> {
+    let mut new = values.clone();
+    for Parameter { name, value } in changes {
+        let value = from_message(value);
+        match values.find(name) {
+            // What `ros2 param dump` wrote can be loaded again.
+            Some((_, present)) if *present == value => {}
+            Some((spec, _)) if !spec.live => {
+                return Err(InputError::new(name, "is read at the start and cannot change"));
+            }
+            _ => new.set(name, &value)?,
+        }
+    }
+    Ok(new)
+}
+
+fn read(values: &Values, name: &str) -> ParameterValue {
+    let of_type = |type_| ParameterValue { type_, ..ParameterValue::default() };
+    match values.find(name).map(|(_, value)| value.clone()) {
+        Some(Value::Bool(bool_value)) => ParameterValue { bool_value, ..of_type(BOOL) },
+        Some(Value::Integer(integer_value)) => ParameterValue { integer_value, ..of_type(INTEGER) },
+        Some(Value::Double(double_value)) => ParameterValue { double_value, ..of_type(DOUBLE) },
+        Some(Value::String(string_value)) => ParameterValue { string_value, ..of_type(STRING) },
+        _ => ParameterValue::default(),
+    }
+}
+
+fn from_message(message: &ParameterValue) -> Value {
+    match message.type_ {
+        BOOL => Value::Bool(message.bool_value),
+        INTEGER => Value::Integer(message.integer_value),
+        DOUBLE => Value::Double(message.double_value),
+        STRING => Value::String(message.string_value.clone()),
+        _ => Value::NotSet,
+    }
+}
+
+fn describe(values: &Values, name: &str) -> ParameterDescriptor {
+    let mut descriptor =
+        ParameterDescriptor { name: name.into(), type_: read(values, name).type_, ..Default::default() };
+    if let Some((spec, _)) = values.find(name) {
+        descriptor.description = spec.description.into();
+        descriptor.additional_constraints = spec.accepted();
+        descriptor.read_only = !spec.live;
+        if let Kind::Real(from_value, to_value, _) = spec.kind {
+            descriptor.floating_point_range = vec![FloatingPointRange { from_value, to_value, step: 0.0 }];
+        }
+    }
+    descriptor
+}

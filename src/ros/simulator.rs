@@ -1,0 +1,274 @@
+//! The `simulator` node: commands in; actuator state, odometry and the clock out.
+
+use std::collections::VecDeque;
+use std::fs::OpenOptions;
+use std::io::Write;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use r2r::Publisher;
+use r2r::dcc_fleet::msg::{AllocationStatus, FleetActuators};
+use r2r::geometry_msgs::msg::WrenchStamped;
+use r2r::nav_msgs::msg::Odometry;
+use r2r::rosgraph_msgs::msg::Clock;
+
+use super::convert::{self, PAYLOAD_FRAME};
+use super::failures::FailureService;
+use super::node::{self, Inbox, Node};
+use super::parameters::{
+    ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
+};
+use super::{Error, topics};
+use crate::sim::{Flight, Logbook, Plant};
+
+/// In lockstep, a message that has no answer after this long is sent again.
+const RESEND: Duration = Duration::from_millis(100);
+/// After this long without an answer, the simulator says what it waits for and stops waiting for a viewer.
+const PATIENCE: Duration = Duration::from_secs(5);
+/// How many states are remembered, to time the commands that come late.
+const REMEMBERED: usize = 256;
+
+const PARAMETERS: &[Spec] = &[
+    FLEET_SIZE,
+    FLEET_FILE,
+    ACTUATOR_MODEL,
+    FLIGHT_FILE,
+    Spec::fixed("control_rate", Kind::Real(1.0, 1e5, "Hz"), "1000", "The rate of ticks in simulated time."),
+    Spec::fixed(
+        "realtime",
+        Kind::Flag,
+        "false",
+        "Tick on the wall clock, instead of waiting for each command.",
+    ),
+    Spec::fixed(
+        "piloted",
+        Kind::Flag,
+        "false",
+        "Wait for the pilot too, and end with the flight. Otherwise run until stopped.",
+    ),
+    Spec::fixed(
+        "wait_for_viewer",
+        Kind::Flag,
+        "false",
+        "Give the viewer up to 5 s to subscribe before the start.",
+    ),
+    Spec::fixed("report", Kind::Text, "", "A JSON file for the summary."),
+    USE_SIM_TIME,
+];
+
+/// Runs the node until the flight or a signal ends it.
+pub fn main() -> ExitCode {
+    node::main("simulator", PARAMETERS, run)
+}
+
+fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
+    let report_path = parameters.values.path("report").map(ToOwned::to_owned);
+    let unwritable = |error| {
+        format!("report: cannot write {}: {error}", report_path.clone().unwrap_or_default().display())
+    };
+    let mut simulator = Simulator::new(node, parameters)?;
+    // Find out before the flight, and keep an earlier report until there is a new one.
+    report_path
+        .iter()
+        .try_for_each(|path| OpenOptions::new().create(true).append(true).open(path).map(drop))
+        .map_err(unwritable)?;
+
+    // A flight that a signal cut short gets its report too.
+    let (Ok(()) | Err(Stopped)) = simulator.wait_for_others().and_then(|()| simulator.fly());
+    let report = simulator.logbook.report(&simulator.plant);
+    if let Some(path) = &report_path {
+        std::fs::write(path, serde_json::to_string_pretty(&report)? + "\n").map_err(unwritable)?;
+    }
+    // Leaving the ROS graph takes a moment, and the summary should be the last word.
+    drop(simulator);
+    if report.ticks > 0 {
+        writeln!(std::io::stdout(), "{report}")?;
+    }
+    Ok(())
+}
+
+/// A signal asked the node to end.
+struct Stopped;
+
+struct Simulator {
+    node: Node,
+    parameters: Parameters,
+    plant: Plant,
+    flight: Flight,
+    logbook: Logbook,
+    command: Vec<f64>,
+    /// The stamps of the newest command and reference, and whether the allocator has a reference.
+    answered: Option<i64>,
+    referenced: Option<i64>,
+    allocating: bool,
+    /// The stamps of the states that await a command, and when each was sent.
+    sent: VecDeque<(i64, Instant)>,
+
+    commands: Inbox<FleetActuators>,
+    references: Inbox<WrenchStamped>,
+    statuses: Inbox<AllocationStatus>,
+    failures: FailureService,
+    states: Publisher<FleetActuators>,
+    odometry: Publisher<Odometry>,
+    /// In lockstep.
+    clock: Option<Publisher<Clock>>,
+}
+
+impl Simulator {
+    fn new(mut node: Node, mut parameters: Parameters) -> Result<Self, Error> {
+        let values = &mut parameters.values;
+        let (fleet, flight) = (values.fleet()?, values.flight()?);
+        let plant = Plant::hovering(&fleet, values.actuator_model(), flight.at(0.0).body)?;
+        Ok(Self {
+            command: plant.state().to_vec(),
+            plant,
+            flight,
+            logbook: Logbook::default(),
+            answered: None,
+            referenced: None,
+            allocating: false,
+            sent: VecDeque::new(),
+            commands: node.subscribe(topics::COMMAND)?,
+            references: node.subscribe(topics::REFERENCE)?,
+            statuses: node.subscribe(topics::STATUS)?,
+            failures: FailureService::new(&mut node, "inject_failure")?,
+            states: node.publisher(topics::STATE, 1)?,
+            odometry: node.publisher(topics::ODOMETRY, 1)?,
+            clock: (!values.flag("realtime")).then(|| node.publisher(topics::CLOCK, 1)).transpose()?,
+            node,
+            parameters,
+        })
+    }
+
+    /// Holds still, with zero stamps, until the other nodes answer.
+    fn wait_for_others(&mut self) -> Result<(), Stopped> {
+        let (piloted, watched) =
+            (self.parameters.values.flag("piloted"), self.parameters.values.flag("wait_for_viewer"));
+        let begun = Instant::now();
+        loop {
+            self.send_pose(0);
+            self.send_state(0);
+            self.receive_until(Instant::now() + RESEND / 5, |_| false)?;
+            let missing = match () {
+                () if self.answered.is_none() => topics::COMMAND,
+                () if piloted && !(self.allocating && self.referenced.is_some()) => topics::REFERENCE,
+                () if watched && node::subscribers(&self.states) < 2 && begun.elapsed() < PATIENCE => {
+                    "the viewer"
+                }
+                () => return Ok(()),
+            };
+            self.complain(begun, missing);
+        }
+    }
+
+    fn fly(&mut self) -> Result<(), Stopped> {
+        let piloted = self.parameters.values.flag("piloted");
+        let period = Duration::from_secs_f64(self.parameters.values.real("control_rate").recip());
+        let (dt, step) = (period.as_secs_f64(), period.as_nanos() as i64);
+        // A zero stamp would mean "now", so simulated time starts one tick in.
+        let mut stamp = if self.clock.is_some() { step } else { convert::wall_time() };
+        let (start, mut due) = (stamp, Instant::now());
+        (self.logbook, self.answered, self.referenced) = (Logbook::default(), None, None);
+        loop {
+            let is_answered = |this: &Self| this.answered == Some(stamp);
+            if self.clock.is_some() {
+                let is_referenced = |this: &Self| !piloted || this.referenced == Some(stamp);
+                self.insist(|this| this.send_pose(stamp), is_referenced, topics::REFERENCE)?;
+                self.insist(|this| this.send_state(stamp), is_answered, topics::COMMAND)?;
+            } else {
+                self.send_pose(stamp);
+                self.send_state(stamp);
+                // The allocator gets a whole period even when this node runs late and catches up.
+                self.receive_until(Instant::now() + period, is_answered)?;
+            }
+            let answered = is_answered(self);
+            self.plant.advance(&self.command, dt);
+            stamp += step;
+            let time = convert::seconds(stamp - start);
+            self.logbook.note(&self.flight, time, &self.plant, answered);
+            if piloted && time >= self.flight.duration() - 1e-9 {
+                return Ok(());
+            }
+            if self.clock.is_none() {
+                due += period;
+                self.receive_until(due, |_| false)?;
+            }
+        }
+    }
+
+    /// Sends until `answered`, however long that takes.
+    fn insist(
+        &mut self,
+        send: impl Fn(&mut Self),
+        answered: impl Fn(&Self) -> bool,
+        awaited: &str,
+    ) -> Result<(), Stopped> {
+        let begun = Instant::now();
+        loop {
+            send(self);
+            self.receive_until(Instant::now() + RESEND, &answered)?;
+            if answered(self) {
+                return Ok(());
+            }
+            self.complain(begun, awaited);
+        }
+    }
+
+    fn complain(&mut self, begun: Instant, awaited: &str) {
+        if begun.elapsed() > PATIENCE {
+            self.node.warn("waiting", format_args!("still waiting for {awaited}"));
+        }
+    }
+
+    fn send_pose(&mut self, stamp: i64) {
+        if let Some(clock) = &self.clock {
+            self.node.publish(clock, &Clock { clock: convert::stamp(stamp) });
+        }
+        self.node.publish(&self.odometry, &convert::odometry_message(stamp, &self.plant.body));
+    }
+
+    fn send_state(&mut self, stamp: i64) {
+        let state = FleetActuators {
+            header: convert::header(stamp, PAYLOAD_FRAME),
+            values: self.plant.state().to_vec(),
+        };
+        self.sent.truncate(REMEMBERED - 1);
+        self.sent.push_front((stamp, Instant::now()));
+        self.node.publish(&self.states, &state);
+    }
+
+    fn receive_until(&mut self, deadline: Instant, done: impl Fn(&Self) -> bool) -> Result<(), Stopped> {
+        while !done(self) && Instant::now() < deadline {
+            if !self.node.spin(deadline.saturating_duration_since(Instant::now())) {
+                return Err(Stopped);
+            }
+            if let Some(command) = self.commands.newest() {
+                self.take_command(command);
+            }
+            if let Some(reference) = self.references.newest() {
+                self.referenced = Some(convert::nanoseconds(&reference.header.stamp));
+            }
+            if let Some(status) = self.statuses.newest() {
+                self.allocating = status.mode != AllocationStatus::WAITING as u8;
+                self.logbook
+                    .compute_times
+                    .add(Duration::try_from_secs_f64(status.compute_time).unwrap_or_default());
+            }
+            self.failures.serve(&mut self.node, &mut self.plant.actuators.failed);
+            self.parameters.serve(&mut self.node, |_| Ok(()));
+        }
+        Ok(())
+    }
+
+    fn take_command(&mut self, FleetActuators { header, values }: FleetActuators) {
+        let (stamp, arrived) = (convert::nanoseconds(&header.stamp), Instant::now());
+        if let Err(cause) = convert::check_values(&values, self.command.len()) {
+            return self.node.warn("command", format_args!("dropped {}: {cause}", topics::COMMAND));
+        }
+        if let Some(index) = self.sent.iter().position(|&(sent, _)| sent == stamp) {
+            self.logbook.round_trips.add(arrived - self.sent[index].1);
+            self.sent.truncate(index);
+        }
+        (self.command, self.answered) = (values, Some(stamp));
+    }
+}

@@ -1,0 +1,147 @@
+//! Flights: minimum-jerk moves between waypoints. See `docs/fleet-file.md` for the file.
+
+use std::path::Path;
+
+use nalgebra::{UnitQuaternion, Vector3};
+use serde::Deserialize;
+
+use super::BodyState;
+use crate::fleet::{Acceleration, Motion, join};
+use crate::input::{InputError, expect_version, read_yaml, within};
+
+const VERSION: u32 = 1;
+/// How long a flight goes on after its last waypoint, unless its file says (s).
+const SETTLING: f64 = 0.25;
+const LONGEST: f64 = 1e6;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a flight file's keys, starting with `version: 1`")]
+struct FlightFile {
+    version: u32,
+    duration: Option<f64>,
+    waypoints: Vec<Waypoint>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a waypoint such as {time: 1, position: [0, 0, 2]}")]
+struct Waypoint {
+    time: f64,
+    position: [f64; 3],
+    #[serde(default)]
+    rpy_deg: [f64; 3],
+}
+
+impl Waypoint {
+    fn attitude(&self) -> UnitQuaternion<f64> {
+        let [roll, pitch, yaw] = self.rpy_deg.map(f64::to_radians);
+        UnitQuaternion::from_euler_angles(roll, pitch, yaw)
+    }
+
+    fn validate(&self, before: Option<&Self>) -> Result<(), InputError> {
+        within("time", self.time, 0.0..=LONGEST, "s")?;
+        if let Some(before) = before.filter(|before| self.time < before.time + 0.999e-3) {
+            return Err(InputError::new(
+                "time",
+                format!("must be at least 1 ms after the {} s before it", before.time),
+            ));
+        }
+        self.position.iter().try_for_each(|&part| within("position", part, -1e6..=1e6, "m"))?;
+        self.rpy_deg.iter().try_for_each(|&angle| within("rpy_deg", angle, -360.0..=360.0, "degrees"))
+    }
+}
+
+/// Where the payload should be at one instant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Setpoint {
+    /// Its pose and velocity.
+    pub body: BodyState,
+    /// In the world, gravity aside (m/s²).
+    pub acceleration: Vector3<f64>,
+    /// In the payload's frame (rad/s²).
+    pub angular_acceleration: Vector3<f64>,
+}
+
+impl Setpoint {
+    /// The [`Acceleration`] of a payload that is exactly here, under `gravity` (m/s²).
+    pub fn felt_acceleration(&self, gravity: f64) -> Acceleration {
+        let felt = self.body.motion.attitude.inverse() * (self.acceleration + gravity * Vector3::z());
+        join(felt, self.angular_acceleration)
+    }
+}
+
+/// A payload trajectory that comes to rest at each waypoint and turns the short way between them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Flight {
+    waypoints: Vec<Waypoint>,
+    duration: f64,
+}
+
+impl Flight {
+    /// The paper's flight: from the origin at 0.25 s to (2, 2, 2) m at 1.25 s, ending at 1.5 s.
+    pub fn paper() -> Self {
+        let waypoint = |time, place| Waypoint { time, position: [place; 3], rpy_deg: [0.0; 3] };
+        Self { waypoints: vec![waypoint(0.25, 0.0), waypoint(1.25, 2.0)], duration: 1.5 }
+    }
+
+    /// The flight of `file`, or the paper's.
+    ///
+    /// # Errors
+    /// The file is unreadable or wrong.
+    pub fn load(file: Option<&Path>) -> Result<Self, InputError> {
+        file.map_or_else(|| Ok(Self::paper()), |path| read_yaml(path, Self::build))
+    }
+
+    fn build(FlightFile { version, duration, waypoints }: FlightFile) -> Result<Self, InputError> {
+        expect_version(version, VERSION)?;
+        let end =
+            waypoints.last().ok_or_else(|| InputError::new("waypoints", "must list at least one"))?.time;
+        for (index, waypoint) in waypoints.iter().enumerate() {
+            waypoint
+                .validate(waypoints[..index].last())
+                .map_err(|e| e.inside(format_args!("waypoints[{index}]")))?;
+        }
+        duration.map_or(Ok(()), |duration| within("duration", duration, end..=LONGEST, "s"))?;
+        Ok(Self { waypoints, duration: duration.unwrap_or(end + SETTLING) })
+    }
+
+    /// In s.
+    pub fn duration(&self) -> f64 {
+        self.duration
+    }
+
+    /// The times of the waypoints (s).
+    pub fn waypoint_times(&self) -> impl ExactSizeIterator<Item = f64> {
+        self.waypoints.iter().map(|waypoint| waypoint.time)
+    }
+
+    /// The setpoint at `time` (s). The payload rests before the first waypoint and after the last.
+    pub fn at(&self, time: f64) -> Setpoint {
+        let next = self.waypoints.partition_point(|waypoint| waypoint.time <= time);
+        let (from, to) =
+            (&self.waypoints[next.saturating_sub(1)], &self.waypoints[next.min(self.waypoints.len() - 1)]);
+        let span = to.time - from.time;
+        let [done, speed, acceleration] =
+            if span > 0.0 { minimum_jerk(time - from.time, span) } else { [0.0; 3] };
+
+        let start = Vector3::from(from.position);
+        let travel = Vector3::from(to.position) - start;
+        let turn = (from.attitude().inverse() * to.attitude()).scaled_axis();
+        let attitude = from.attitude() * UnitQuaternion::from_scaled_axis(done * turn);
+        let motion = Motion { attitude, angular_velocity: speed * turn };
+        Setpoint {
+            body: BodyState { position: start + done * travel, velocity: speed * travel, motion },
+            acceleration: acceleration * travel,
+            angular_acceleration: acceleration * turn,
+        }
+    }
+}
+
+/// The part of a move that is done at `time` into its `span`, and its first two derivatives.
+fn minimum_jerk(time: f64, span: f64) -> [f64; 3] {
+    let s = time / span;
+    [
+        s.powi(3) * (10.0 - 15.0 * s + 6.0 * s * s),
+        30.0 * (s * (1.0 - s)).powi(2) / span,
+        60.0 * s * (1.0 - s) * (1.0 - 2.0 * s) / span.powi(2),
+    ]
+}

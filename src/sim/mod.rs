@@ -1,0 +1,19 @@
+//! A fleet in flight, without ROS: the plant, flights, pose control and the figures that judge them.
+
+mod actuators;
+mod flight;
+mod metrics;
+mod online;
+mod pilot;
+mod plant;
+mod report;
+mod rigid_body;
+
+pub use actuators::Actuators;
+pub use flight::{Flight, Setpoint};
+pub use metrics::{Metrics, MetricsSum, Timings};
+pub use online::DelayedSolver;
+pub use pilot::Pilot;
+pub use plant::Plant;
+pub use report::{Logbook, Report};
+pub use rigid_body::BodyState;

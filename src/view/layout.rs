@@ -1,0 +1,26 @@
+//! The arrangement of the window.
+
+use rerun::blueprint::components::{LoopMode, PanelState, PlayState};
+use rerun::blueprint::{
+    Blueprint, BlueprintPanel, Horizontal, SelectionPanel, Spatial3DView, TimePanel, TimeSeriesView, Vertical,
+};
+
+use super::scene::{COMPUTE_TIME, FORCE, LEAST_PUSH, TIMELINE, TORQUE, WORLD};
+
+/// The scene on the left and the plots on the right.
+pub fn blueprint() -> Blueprint {
+    let plots = [
+        ("Force on the payload (N)", FORCE),
+        ("Torque on the payload (N m)", TORQUE),
+        ("Least push (N)", LEAST_PUSH),
+        ("Compute time (us)", COMPUTE_TIME),
+    ];
+    let plots =
+        Vertical::new(plots.map(|(title, origin)| TimeSeriesView::new(title).with_origin(origin).into()));
+    let scene = Spatial3DView::new("Fleet").with_origin(WORLD);
+    let time = TimePanel::new().with_state(PanelState::Collapsed).with_timeline(TIMELINE);
+    Blueprint::new(Horizontal::new([scene.into(), plots.into()]).with_column_shares([3.0, 2.0]))
+        .with_blueprint_panel(BlueprintPanel::from_state(PanelState::Collapsed))
+        .with_selection_panel(SelectionPanel::from_state(PanelState::Collapsed))
+        .with_time_panel(time.with_play_state(PlayState::Playing).with_loop_mode(LoopMode::All))
+}

@@ -1,0 +1,9 @@
+//! The `viewer` node: topics in, a rerun scene out. It has its own process, so that drawing never
+//! delays a tick.
+
+mod canvas;
+mod layout;
+mod node;
+mod scene;
+
+pub use node::main;
