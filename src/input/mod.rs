@@ -1,5 +1,6 @@
 //! Reading the files that users write, with errors that name the line, the key and the cause.
 
+mod events;
 mod outline;
 mod text;
 mod yaml;

@@ -2,11 +2,10 @@
 //!
 //! It refuses documents that would be expensive to build, and finds the line of a key.
 
-use std::collections::HashMap;
-
-use libyaml_safer::{EventData, Parser};
+use std::collections::{HashMap, HashSet};
 
 use super::InputError;
+use super::events::{Event, Events};
 
 const MAX_DEPTH: usize = 16;
 /// Counts every key, value, list and map, with each alias standing for all that it repeats.
@@ -21,11 +20,12 @@ enum Position {
 
 struct Open {
     position: Position,
+    keys: HashSet<String>,
     anchor: Option<String>,
     nodes_before: usize,
 }
 
-/// Refuses bad syntax, deep nesting and aliases that expand too far.
+/// Refuses bad syntax, repeated keys, deep nesting and aliases that expand too far.
 pub(super) fn check(text: &str) -> Result<(), InputError> {
     walk(text, |_, _| {})
 }
@@ -56,42 +56,39 @@ fn path(open: &[Open]) -> String {
 
 /// Calls `visit` with the place and line of every key and every value.
 fn walk(text: &str, mut visit: impl FnMut(&[Open], usize)) -> Result<(), InputError> {
-    // The parser needs a final line ending after a block scalar or a tag.
-    let text = format!("{text}\n");
-    let mut parser = Parser::new();
-    parser.set_input(text.as_bytes());
+    let mut events = Events::new(text);
     let mut open: Vec<Open> = Vec::new();
     let mut anchored: HashMap<String, usize> = HashMap::new();
     let mut nodes = 0;
     loop {
-        let event = parser.parse().map_err(|error| syntax_error(&error, &text, &open))?;
-        let line = event.start_mark.line as usize + 1;
+        let (event, anchor, line) =
+            events.next().map_err(|(line, cause)| syntax_error(text, line, cause, &open))?;
         let mut scalar = String::new();
-        let (position, anchor) = match event.data {
-            EventData::StreamEnd => return Ok(()),
-            EventData::SequenceStart { anchor, .. } => (Some(Position::Item(0)), anchor),
-            EventData::MappingStart { anchor, .. } => (Some(Position::Key), anchor),
-            EventData::SequenceEnd | EventData::MappingEnd => {
+        let position = match event {
+            Event::EndOfText => return Ok(()),
+            Event::Other => continue,
+            Event::StartList => Some(Position::Item(0)),
+            Event::StartMap => Some(Position::Key),
+            Event::End => {
                 if let Some(Open { anchor: Some(anchor), nodes_before, .. }) = open.pop() {
                     anchored.insert(anchor, nodes - nodes_before);
                 }
                 advance(&mut open, scalar);
                 continue;
             }
-            EventData::Scalar { anchor, value, .. } => {
+            Event::Scalar(value) => {
                 // A long text is as expensive to repeat as many short ones.
-                anchored.extend(anchor.map(|anchor| (anchor, value.len() / 16)));
+                anchored.extend(anchor.clone().map(|anchor| (anchor, value.len() / 16)));
                 nodes += value.len() / 16;
                 scalar = value;
-                (None, None)
+                None
             }
-            EventData::Alias { anchor } => {
+            Event::Alias(anchor) => {
                 let undefined =
                     || InputError::on_line(line, format!("`*{anchor}` has no finished anchor above it"));
                 nodes += anchored.get(&anchor).ok_or_else(undefined)?;
-                (None, None)
+                None
             }
-            _ => continue,
         };
         nodes += 1;
         if nodes > MAX_NODES {
@@ -108,9 +105,17 @@ fn walk(text: &str, mut visit: impl FnMut(&[Open], usize)) -> Result<(), InputEr
             Some(position) => {
                 // An anchor that is defined again must not stand for itself.
                 anchor.as_ref().and_then(|anchor| anchored.remove(anchor));
-                open.push(Open { position, anchor, nodes_before: nodes - 1 });
+                open.push(Open { position, keys: HashSet::new(), anchor, nodes_before: nodes - 1 });
             }
-            None if advance(&mut open, scalar) => visit(&open, line),
+            None if advance(&mut open, scalar.clone()) => {
+                if open.last_mut().is_some_and(|map| !map.keys.insert(scalar)) {
+                    return Err(InputError {
+                        key: path(&open),
+                        ..InputError::on_line(line, "is given twice")
+                    });
+                }
+                visit(&open, line);
+            }
             None => {}
         }
     }
@@ -127,17 +132,9 @@ fn advance(open: &mut [Open], text: String) -> bool {
     matches!(position, Position::Value(_))
 }
 
-fn syntax_error(error: &libyaml_safer::Error, text: &str, open: &[Open]) -> InputError {
-    let line = error.problem_mark().map(|mark| mark.line as usize + 1);
-    let tabbed = line
-        .and_then(|line| text.lines().nth(line - 1))
-        .is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
-    let cause = match (error.context(), error.context_mark()) {
-        _ if tabbed => "YAML is indented with spaces, not tabs".to_owned(),
-        (Some(context), Some(mark)) if !context.is_empty() => {
-            format!("{} {context} from line {}", error.problem(), mark.line + 1)
-        }
-        _ => error.problem().to_owned(),
-    };
-    InputError { line, ..InputError::new(path(open), cause) }
+fn syntax_error(text: &str, line: usize, cause: String, open: &[Open]) -> InputError {
+    let tabbed =
+        text.lines().nth(line - 1).is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
+    let cause = if tabbed { "YAML is indented with spaces, not tabs".into() } else { cause };
+    InputError { key: path(open), ..InputError::on_line(line, cause) }
 }
