@@ -72,7 +72,9 @@ impl Hurried {
         let spare = (self.most_force.get(simd) - needed).max(0.0);
         let catch_up = ((needed - self.force.get(simd)) * (pace.lead - 1.0).max(0.0)).max(0.0).min(spare);
         self.catch_up.set(catch_up);
-        self.spare_force.set(spare - catch_up);
+        // A vehicle that already pulls has probably failed unannounced. Waiting for it would drop the payload.
+        let pulling = self.force.get(simd).simd_lt(needed - block.min_push.get(simd));
+        self.spare_force.set(pulling.select(splat(simd, 1e30), spare - catch_up));
     }
 
     /// As much of `amount` times the acceleration `per_unit` as each vehicle can keep up with.
