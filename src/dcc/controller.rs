@@ -43,6 +43,8 @@ pub struct Controller {
     past: Vec<(f64, Vector)>,
     /// Each limit's value at the last target.
     last_rows: Vector,
+    /// The last multipliers, unless the step was too long for them to mean much.
+    last_zeta: Option<Vector>,
 }
 
 impl Controller {
@@ -52,7 +54,7 @@ impl Controller {
     /// A setting is out of range.
     pub fn new(settings: Settings) -> Result<Self, Error> {
         settings.validate()?;
-        Ok(Self { settings, past: Vec::new(), last_rows: Vector::zeros(0) })
+        Ok(Self { settings, past: Vec::new(), last_rows: Vector::zeros(0), last_zeta: None })
     }
 
     /// The input for `plant` in the state `x` at the time `t` (s), to make the output `reference`.
@@ -96,6 +98,10 @@ impl Controller {
                 self.aim_ahead(&mut model, problem, t, x)?;
                 self.past.insert(0, (t, reference.clone()));
                 self.past.truncate(2);
+                let zeta = self.last_zeta.take().filter(|zeta| zeta.len() == reference.len());
+                if let Some(curvature) = zeta.and_then(|zeta| problem.output_curvature(t, x, &zeta)) {
+                    model.bend(&curvature)?;
+                }
                 self.predict(&model)
             }
         };
@@ -104,6 +110,8 @@ impl Controller {
         if eta.amax() > limit {
             eta *= limit / eta.amax();
             status = Status::Damped;
+        } else {
+            self.last_zeta = Some(zeta.clone());
         }
         Ok(Direction { eta, zeta, status })
     }

@@ -16,6 +16,10 @@
 //! through an example. The method is from T. Hu and S. Haddadin, "Optimal Control without
 //! Optimization".
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct LibraryPage;
+
 mod chain;
 mod check;
 mod constrained;

@@ -42,6 +42,25 @@ impl Model {
         })
     }
 
+    pub fn check_curvature(&self, curvature: &Matrix) -> Result<(), Error> {
+        Error::expect_size("the rows of the output's curvature", self.gradient.len(), curvature.nrows())?;
+        Error::expect_size("the columns of the output's curvature", self.gradient.len(), curvature.ncols())?;
+        Error::expect_finite("the output's curvature", curvature.as_slice())
+    }
+
+    /// Makes the Hessian that of the Lagrangian, given the output's `curvature`.
+    pub fn bend(&mut self, curvature: &Matrix) -> Result<(), Error> {
+        self.check_curvature(curvature)?;
+        // At a minimum, that Hessian is positive only along the output's level set. A penalty on the
+        // linearised output's error lifts it across the set too, and changes neither `η` nor `ζ`.
+        let lift =
+            100.0 * self.hessian.scale().max(curvature.amax()) / self.jacobian.norm_squared().max(1e-30);
+        self.hessian =
+            Hessian::Dense(self.hessian.to_dense() - curvature + lift * self.jacobian.tr_mul(&self.jacobian));
+        self.gradient -= lift * self.jacobian.tr_mul(&self.error);
+        Ok(())
+    }
+
     /// Moves the model `lead` seconds ahead, along the trend from two earlier models of the same
     /// state. `intervals` are the times from `last` to now and from `before` to `last`.
     pub fn extrapolate(&mut self, [last, before]: [&Self; 2], intervals: [f64; 2], lead: f64) {

@@ -18,6 +18,15 @@ pub trait Problem {
     /// The output `h(t, x)` with its derivative in `x`.
     fn output(&self, t: f64, x: &Vector) -> Output;
 
+    /// `Σ ζᵢ ∂²hᵢ/∂x²` for the multipliers `zeta`, if you have it.
+    ///
+    /// The paper's law leaves this out. Along a curved output, the state then approaches the
+    /// optimum at some other rate than `K`, and feed-forward aims at the wrong distance. Given
+    /// this term, the predictive law does neither.
+    fn output_curvature(&self, _t: f64, _x: &Vector, _zeta: &Vector) -> Option<Matrix> {
+        None
+    }
+
     /// The linear inequalities on `x`. There are none by default.
     fn limits(&self, _t: f64) -> Limits {
         Limits::default()
