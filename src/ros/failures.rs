@@ -20,7 +20,7 @@ impl FailureService {
         let (success, Ok(message) | Err(message)) = (result.is_ok(), result);
         node.info(&message);
         if let Err(error) = request.respond(Response { success, message }) {
-            node.warn("respond", format_args!("could not answer a request: {error}"));
+            node.warn(format_args!("could not answer a request: {error}"));
         }
         success.then_some(vehicle)
     }

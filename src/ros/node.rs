@@ -16,7 +16,7 @@ use super::parameters::{Overrides, Parameters, Spec, Values, markdown_table};
 
 /// The longest wait for a message, and so the longest until a signal is noticed.
 pub const IDLE: Duration = Duration::from_millis(50);
-/// The least time between two warnings of one kind.
+/// The least time between two warnings with one cause.
 const THROTTLE: Duration = Duration::from_secs(2);
 
 /// The messages or requests that [`Node::spin`] has received.
@@ -38,7 +38,7 @@ impl<T> Inbox<T> {
 pub struct Node {
     ros: r2r::Node,
     stopping: Arc<AtomicBool>,
-    warned: HashMap<&'static str, Instant>,
+    warned: HashMap<String, Instant>,
 }
 
 /// Starts the node `name` with the parameters `specs`, and runs `work` in it.
@@ -142,7 +142,7 @@ impl Node {
     /// A message that cannot be sent is worth a warning, and no reason to stop flying.
     pub fn publish<T: WrappedTypesupport + 'static>(&mut self, publisher: &Publisher<T>, message: &T) {
         if let Err(error) = publisher.publish(message) {
-            self.warn("publish", format_args!("could not publish: {error}"));
+            self.warn(format_args!("could not publish: {error}"));
         }
     }
 
@@ -150,17 +150,20 @@ impl Node {
         r2r::log_info!(self.ros.logger(), "{}", message);
     }
 
-    /// Warns, unless there was a warning of this `kind` a moment ago.
-    pub fn warn(&mut self, kind: &'static str, message: impl Display) {
-        if self.warned.get(kind).is_none_or(|last| last.elapsed() >= THROTTLE) {
-            self.warned.insert(kind, Instant::now());
-            // The message may quote a user's text, and r2r panics on a zero byte.
-            r2r::log_warn!(self.ros.logger(), "{}", message.to_string().replace('\0', ""));
+    /// Warns, unless there was a warning with the same cause a moment ago. The cause is the text
+    /// before the first digit or quotation.
+    pub fn warn(&mut self, message: impl Display) {
+        // The message may quote a user's text, and r2r panics on a zero byte.
+        let message = message.to_string().replace('\0', "");
+        let cause = message.split(|c: char| c.is_ascii_digit() || c == '`').next().unwrap_or_default();
+        if self.warned.get(cause).is_none_or(|last| last.elapsed() >= THROTTLE) {
+            self.warned.insert(cause.into(), Instant::now());
+            r2r::log_warn!(self.ros.logger(), "{}", message);
         }
     }
 }
 
-/// Whether anyone listens, so that an expensive message is worth building.
+/// The number of subscriptions that `publisher` reaches.
 pub fn subscribers<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> usize {
     publisher.get_inter_process_subscription_count().unwrap_or(0)
 }

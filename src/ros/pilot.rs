@@ -50,7 +50,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         let body = match convert::body_state(&message) {
             Ok(body) => body,
             Err(cause) => {
-                node.warn("odometry", format_args!("dropped {}: {cause}", topics::ODOMETRY));
+                node.warn(format_args!("dropped {}: {cause}", topics::ODOMETRY));
                 continue;
             }
         };

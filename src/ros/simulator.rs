@@ -216,7 +216,7 @@ impl Simulator {
 
     fn complain(&mut self, begun: Instant, awaited: &str) {
         if begun.elapsed() > PATIENCE {
-            self.node.warn("waiting", format_args!("still waiting for {awaited}"));
+            self.node.warn(format_args!("still waiting for {awaited}"));
         }
     }
 
@@ -263,7 +263,7 @@ impl Simulator {
     fn take_command(&mut self, FleetActuators { header, values }: FleetActuators) {
         let (stamp, arrived) = (convert::nanoseconds(&header.stamp), Instant::now());
         if let Err(cause) = convert::check_values(&values, self.command.len()) {
-            return self.node.warn("command", format_args!("dropped {}: {cause}", topics::COMMAND));
+            return self.node.warn(format_args!("dropped {}: {cause}", topics::COMMAND));
         }
         if let Some(index) = self.sent.iter().position(|&(sent, _)| sent == stamp) {
             self.logbook.round_trips.add(arrived - self.sent[index].1);

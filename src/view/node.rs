@@ -61,15 +61,15 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         let Some(state) = states.newest() else { continue };
         let Some(time) = timeline.next_frame(convert::nanoseconds(&state.header.stamp)) else { continue };
         if let Err(cause) = convert::check_values(&state.values, fleet.states()) {
-            node.warn("state", format_args!("dropped {}: {cause}", topics::STATE));
+            node.warn(format_args!("dropped {}: {cause}", topics::STATE));
             continue;
         }
         let finished = Arc::new(Frame { time, state: state.values, figures: frame.figures.take(), ..frame });
         if canvases.iter().filter(|canvas| !canvas.offer(&finished)).count() > 0 {
-            node.warn("behind", "drawing cannot keep up, so frames are dropped");
+            node.warn("drawing cannot keep up, so frames are dropped");
         }
     }
-    Canvas::close_all(canvases).iter().for_each(|trouble| node.warn("closing", trouble));
+    Canvas::close_all(canvases).iter().for_each(|trouble| node.warn(trouble));
     Ok(())
 }
 
@@ -79,7 +79,7 @@ fn open_streams(node: &mut Node, values: &Values) -> Result<Vec<RecordingStream>
         .any(|name| std::env::var_os(name).is_some_and(|v| !v.is_empty()));
     let live = match values.text("viewer") {
         "off" => None,
-        "auto" if has_display => canvas::open_window().map_err(|error| node.warn("window", error)).ok(),
+        "auto" if has_display => canvas::open_window().map_err(|error| node.warn(error)).ok(),
         "auto" => None,
         address => Some(canvas::connect_to(address)?),
     };

@@ -80,8 +80,8 @@ impl Scene {
         let (shape, grey) = (format!("{BODY}/shape"), Color::from_rgb(120, 130, 145));
         match fleet.payload() {
             Some(&(_, Shape::Sphere(radius))) => {
-                let sphere =
-                    Ellipsoids3D::from_radii([radius as f32]).with_fill_mode(FillMode::DenseWireframe);
+                let sphere = Ellipsoids3D::from_radii([radius as f32])
+                    .with_fill_mode(FillMode::TransparentFillMajorWireframe);
                 stream.log_static(shape, &sphere.with_colors([grey]))?;
             }
             Some((_, Shape::Box(size))) => {

@@ -41,7 +41,7 @@ impl Demand {
                 .and_then(|body| Ok(allocator.set_motion(body.motion)?))
             {
                 Ok(()) => self.odometry_arrived = Some(clock.uptime()),
-                Err(cause) => node.warn("odometry", format_args!("dropped {}: {cause}", topics::ODOMETRY)),
+                Err(cause) => node.warn(format_args!("dropped {}: {cause}", topics::ODOMETRY)),
             }
         }
         if self
@@ -49,17 +49,14 @@ impl Demand {
             .take_if(|arrived| clock.uptime() - *arrived > config.odometry_timeout)
             .is_some()
         {
-            node.warn(
-                "odometry lost",
-                format_args!("{} stopped; keeping the last attitude", topics::ODOMETRY),
-            );
+            node.warn(format_args!("{} stopped; keeping the last attitude", topics::ODOMETRY));
             let still = Motion { attitude: allocator.motion().attitude, ..Motion::default() };
             allocator.set_motion(still).expect("this attitude was accepted before");
         }
         if let Some(message) = self.references.newest()
             && let Err(cause) = self.take_reference(&message, clock, allocator)
         {
-            node.warn("reference", format_args!("dropped {}: {cause}", topics::REFERENCE));
+            node.warn(format_args!("dropped {}: {cause}", topics::REFERENCE));
         }
     }
 

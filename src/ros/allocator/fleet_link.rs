@@ -96,9 +96,7 @@ impl Link for FleetLink {
     fn poll(&mut self, context: &mut Context) -> Option<Tick<'_>> {
         match self.states.newest().map(|message| self.answer(message, context)) {
             Some(Ok(tick)) => return Some(Tick { state: &self.state, ..tick }),
-            Some(Err(cause)) => {
-                context.node.warn("state", format_args!("dropped {}: {cause}", topics::STATE))
-            }
+            Some(Err(cause)) => context.node.warn(format_args!("dropped {}: {cause}", topics::STATE)),
             None => {}
         }
         let uptime = context.clock.uptime();

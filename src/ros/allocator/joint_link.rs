@@ -142,7 +142,7 @@ impl JointLink {
             while let Some(message) = vehicle.states.next() {
                 self.first_heard.get_or_insert(uptime);
                 if let Err(cause) = vehicle.hear(&message, uptime) {
-                    node.warn("state", format_args!("dropped {}/joint_states: {cause}", vehicle.name));
+                    node.warn(format_args!("dropped {}/joint_states: {cause}", vehicle.name));
                 }
             }
         }
@@ -157,10 +157,11 @@ impl JointLink {
         for (index, vehicle) in self.vehicles.iter().enumerate() {
             context.update_failures(index, give_up && is_silent(vehicle));
             if is_silent(vehicle) {
-                context.node.warn(
-                    "silent",
-                    format_args!("{}/joint_states is silent on {}", vehicle.name, vehicle.least_heard().0),
-                );
+                context.node.warn(format_args!(
+                    "{}/joint_states is silent on {}",
+                    vehicle.name,
+                    vehicle.least_heard().0
+                ));
                 silent.push(index as u32);
             }
         }

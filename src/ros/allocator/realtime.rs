@@ -10,7 +10,7 @@ pub fn apply(node: &mut Node, values: &Values) -> Result<(), InputError> {
     let priority = values.count("realtime_priority").unwrap_or(0);
     let mut attempt = |name, remedy, result: std::io::Result<()>| {
         if let Err(error) = result {
-            node.warn(name, format_args!("{name} was denied: {error}; {remedy}. Running without it"));
+            node.warn(format_args!("{name} was denied: {error}; {remedy}. Running without it"));
         }
     };
     if priority > 0 {

@@ -44,7 +44,7 @@ impl Reporter {
             (topics::STATE, before.1, status.state_stale),
         ] {
             if is_stale && !was_stale {
-                node.warn(topic, format_args!("{topic} timed out; its fallback applies until it resumes"));
+                node.warn(format_args!("{topic} timed out; its fallback applies until it resumes"));
             }
         }
         self.status = Some(status);

@@ -35,7 +35,6 @@ impl Clock {
             *advanced = advanced.saturating_add(now.replace(time).map_or(0, |before| (time - before).max(0)));
         } else if now.is_none() && self.started.elapsed() > Duration::from_secs(5) {
             node.warn(
-                "clock",
                 "use_sim_time is set but no clock is published, so timeouts and timed ticks stand still",
             );
         }
