@@ -14,10 +14,10 @@ from pathlib import Path
 
 # The answering node, the actuator model, and whether the viewer records.
 RUNS = [
-    ("echo", "virtual", False),
+    ("loopback", "virtual", False),
     ("allocator", "virtual", False),
     ("allocator", "virtual", True),
-    ("echo", "rotors", False),
+    ("loopback", "rotors", False),
     ("allocator", "rotors", False),
     ("allocator", "rotors", True),
 ]
@@ -74,7 +74,7 @@ def main() -> None:
     print(f"{'':28}{'median us':>10}{'x echo':>8}{'p99 us':>8}{'missed':>8}{'of':>7}  resident MB")
     for node, model, viewer in RUNS:
         run = measure(node, model, viewer, arguments.seconds, arguments.fleet_size)
-        if node == "echo":
+        if node == "loopback":
             echo = run["round_trip_median_us"]
         median, name = run["round_trip_median_us"], f"{node}, {model}{', viewer' * viewer}"
         print(

@@ -2,8 +2,8 @@
 
 pub mod allocator;
 pub(crate) mod convert;
-pub mod echo;
 mod failures;
+pub mod loopback;
 pub(crate) mod node;
 pub(crate) mod parameters;
 pub mod pilot;

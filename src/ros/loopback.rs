@@ -1,4 +1,4 @@
-//! The `echo` node: sends each state back as the command, to measure the middleware alone.
+//! The `loopback` node: sends each state back as the command, to measure the middleware alone.
 
 use std::process::ExitCode;
 
@@ -10,7 +10,7 @@ use super::{Error, topics};
 
 /// Runs the node until a signal ends it.
 pub fn main() -> ExitCode {
-    node::main("echo", &[USE_SIM_TIME], run)
+    node::main("loopback", &[USE_SIM_TIME], run)
 }
 
 fn run(mut node: Node, parameters: Parameters) -> Result<(), Error> {

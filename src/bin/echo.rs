@@ -1,5 +1,0 @@
-//! The `echo` node.
-
-fn main() -> std::process::ExitCode {
-    dcc_fleet::ros::echo::main()
-}

@@ -1,0 +1,5 @@
+//! The `loopback` node.
+
+fn main() -> std::process::ExitCode {
+    dcc_fleet::ros::loopback::main()
+}
