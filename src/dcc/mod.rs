@@ -94,7 +94,8 @@ pub(crate) fn progress(rate: f64, dt: f64) -> f64 {
 }
 
 /// The smaller of two slopes, or zero when their signs differ, so that a step has no slope.
+#[inline]
 pub(crate) fn minmod(a: f64, b: f64) -> f64 {
-    // At most one term is not zero, and neither needs a branch.
-    a.min(b).max(0.0) + a.max(b).min(0.0)
+    let smaller = if a.abs() < b.abs() { a } else { b };
+    if a * b > 0.0 { smaller } else { 0.0 }
 }

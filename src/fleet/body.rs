@@ -94,9 +94,11 @@ pub(crate) struct AccelerationField {
 }
 
 impl AccelerationField {
+    #[inline]
     pub fn new(acceleration: &Acceleration, spin: &Vector3<f64>) -> Self {
         let (origin, angular) = split(acceleration);
-        Self { origin, gradient: angular.cross_matrix() + spin.cross_matrix() * spin.cross_matrix() }
+        let centripetal = spin * spin.transpose() - Matrix3::from_diagonal_element(spin.norm_squared());
+        Self { origin, gradient: angular.cross_matrix() + centripetal }
     }
 
     pub fn at(&self, point: &Vector3<f64>) -> Vector3<f64> {

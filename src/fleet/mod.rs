@@ -9,6 +9,7 @@ mod allocator;
 mod body;
 mod file;
 mod joints;
+mod load;
 mod model;
 mod vehicle;
 

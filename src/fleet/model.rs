@@ -180,13 +180,20 @@ impl Fleet {
     }
 
     /// The total rotor wrench that a wrench `reference` takes at the angular velocity `spin` (rad/s).
+    #[inline]
     pub fn rotor_wrench_for(&self, reference: &Wrench, spin: &Vector3<f64>) -> Wrench {
+        if *spin == Vector3::zeros() {
+            return self.amplification * reference;
+        }
         self.amplification * (reference - self.subject.spin_wrench(spin)) + self.total.spin_wrench(spin)
     }
 
     /// The acceleration that a wrench `reference` implies at the angular velocity `spin` (rad/s).
+    #[inline]
     pub(crate) fn field_implied_by(&self, reference: &Wrench, spin: &Vector3<f64>) -> AccelerationField {
-        AccelerationField::new(&(self.subject_inverse * (reference - self.subject.spin_wrench(spin))), spin)
+        let net =
+            if *spin == Vector3::zeros() { *reference } else { reference - self.subject.spin_wrench(spin) };
+        AccelerationField::new(&(self.subject_inverse * net), spin)
     }
 
     /// The total rotor wrench per unit of wrench reference.

@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
-use unsafe_libyaml as yaml;
+use unsafe_libyaml::*;
 
 pub(super) enum Event {
     StartList,
@@ -24,7 +24,7 @@ pub(super) type Located = (Event, Option<String>, usize);
 
 pub(super) struct Events<'a> {
     /// Boxed because it points to itself.
-    parser: Box<MaybeUninit<yaml::yaml_parser_t>>,
+    parser: Box<MaybeUninit<yaml_parser_t>>,
     text: PhantomData<&'a str>,
 }
 
@@ -34,19 +34,19 @@ impl<'a> Events<'a> {
         // SAFETY: the first call initialises the parser, and cannot fail short of aborting. The
         // parser then borrows `text`, which the lifetime keeps alive.
         unsafe {
-            assert!(yaml::yaml_parser_initialize(parser.as_mut_ptr()).ok);
-            yaml::yaml_parser_set_input_string(parser.as_mut_ptr(), text.as_ptr(), text.len() as u64);
+            assert!(yaml_parser_initialize(parser.as_mut_ptr()).ok);
+            yaml_parser_set_input_string(parser.as_mut_ptr(), text.as_ptr(), text.len() as u64);
         }
         Self { parser, text: PhantomData }
     }
 
     /// The next event, or the line and the description of a syntax error.
     pub fn next(&mut self) -> Result<Located, (usize, String)> {
-        let (parser, mut event) = (self.parser.as_mut_ptr(), MaybeUninit::<yaml::yaml_event_t>::uninit());
+        let (parser, mut event) = (self.parser.as_mut_ptr(), MaybeUninit::<yaml_event_t>::uninit());
         // SAFETY: a successful parse initialises the event, whose type says which member of its
         // union is valid. Its strings are null or zero-terminated, and are copied before it is deleted.
         unsafe {
-            if yaml::yaml_parser_parse(parser, event.as_mut_ptr()).fail {
+            if yaml_parser_parse(parser, event.as_mut_ptr()).fail {
                 let parser = &*parser;
                 let mut cause = copy(parser.problem.cast()).unwrap_or_default();
                 cause.extend(
@@ -55,21 +55,21 @@ impl<'a> Events<'a> {
                 );
                 return Err((parser.problem_mark.line as usize + 1, cause));
             }
-            let yaml::yaml_event_t { type_, data, start_mark, .. } = event.assume_init_ref();
-            let (kind, anchor) = match type_ {
-                yaml::YAML_SEQUENCE_START_EVENT => (Event::StartList, copy(data.sequence_start.anchor)),
-                yaml::YAML_MAPPING_START_EVENT => (Event::StartMap, copy(data.mapping_start.anchor)),
-                yaml::YAML_SEQUENCE_END_EVENT | yaml::YAML_MAPPING_END_EVENT => (Event::End, None),
-                yaml::YAML_SCALAR_EVENT => {
+            let yaml_event_t { type_, data, start_mark, .. } = event.assume_init_ref();
+            let (kind, anchor) = match *type_ {
+                YAML_SEQUENCE_START_EVENT => (Event::StartList, copy(data.sequence_start.anchor)),
+                YAML_MAPPING_START_EVENT => (Event::StartMap, copy(data.mapping_start.anchor)),
+                YAML_SEQUENCE_END_EVENT | YAML_MAPPING_END_EVENT => (Event::End, None),
+                YAML_SCALAR_EVENT => {
                     let bytes = std::slice::from_raw_parts(data.scalar.value, data.scalar.length as usize);
                     (Event::Scalar(String::from_utf8_lossy(bytes).into()), copy(data.scalar.anchor))
                 }
-                yaml::YAML_ALIAS_EVENT => (Event::Alias(copy(data.alias.anchor).unwrap_or_default()), None),
-                yaml::YAML_STREAM_END_EVENT | yaml::YAML_NO_EVENT => (Event::EndOfText, None),
+                YAML_ALIAS_EVENT => (Event::Alias(copy(data.alias.anchor).unwrap_or_default()), None),
+                YAML_STREAM_END_EVENT | YAML_NO_EVENT => (Event::EndOfText, None),
                 _ => (Event::Other, None),
             };
             let line = start_mark.line as usize + 1;
-            yaml::yaml_event_delete(event.as_mut_ptr());
+            yaml_event_delete(event.as_mut_ptr());
             Ok((kind, anchor, line))
         }
     }
@@ -78,7 +78,7 @@ impl<'a> Events<'a> {
 impl Drop for Events<'_> {
     fn drop(&mut self) {
         // SAFETY: `new` initialised the parser, and nothing uses it after this.
-        unsafe { yaml::yaml_parser_delete(self.parser.as_mut_ptr()) }
+        unsafe { yaml_parser_delete(self.parser.as_mut_ptr()) }
     }
 }
 

@@ -13,6 +13,8 @@ use crate::fleet::{ARMS, ROTORS};
 pub(super) trait Bounds {
     /// Channels per vehicle.
     const CHANNELS: usize;
+    /// See [`Channels::BOX`].
+    const BOX: bool;
 
     /// The nearest state to `wish` in the set, and the rows of its derivative in `wish`.
     fn nearest<S: Simd>(simd: S, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]);
@@ -27,6 +29,7 @@ pub(super) struct Square;
 
 impl Bounds for Square {
     const CHANNELS: usize = ROTORS;
+    const BOX: bool = true;
 
     #[inline(always)]
     fn nearest<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
@@ -46,6 +49,7 @@ pub(super) struct Disc;
 
 impl Bounds for Disc {
     const CHANNELS: usize = ARMS;
+    const BOX: bool = false;
 
     #[inline(always)]
     fn nearest<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
@@ -83,6 +87,7 @@ impl<'a, B> Unhurried<'a, B> {
 
 impl<S: Simd, B: Bounds> Channels<S> for Unhurried<'_, B> {
     const COUNT: usize = B::CHANNELS;
+    const BOX: bool = B::BOX;
 
     #[inline(always)]
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {

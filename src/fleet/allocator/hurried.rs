@@ -139,6 +139,7 @@ struct Arms<'a>(&'a Block, &'a [StoredArm; ARMS]);
 
 impl<S: Simd> Channels<S> for Arms<'_> {
     const COUNT: usize = ARMS;
+    const BOX: bool = true;
 
     #[inline(always)]
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {

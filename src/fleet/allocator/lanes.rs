@@ -139,6 +139,14 @@ pub(super) fn dot<S: Simd, const N: usize>(a: &[V<S>; N], b: &[V<S>; N]) -> V<S>
     sum
 }
 
+#[inline(always)]
+pub(super) fn scaled<S: Simd, const N: usize>(factor: V<S>, mut vector: [V<S>; N]) -> [V<S>; N] {
+    for i in 0..N {
+        vector[i] *= factor;
+    }
+    vector
+}
+
 /// `sum += factor · vector`.
 #[inline(always)]
 pub(super) fn add_scaled<S: Simd, const N: usize>(sum: &mut [V<S>; N], factor: V<S>, vector: &[V<S>; N]) {

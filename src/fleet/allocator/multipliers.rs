@@ -106,11 +106,20 @@ impl Multipliers {
             if self.response.slope_changed {
                 self.inverse_slope = invert(self.response.slope() + authority.damping);
             }
-            let residual = needed - self.response.wrench - authority.damping * zeta;
-            let error = authority.wrench_size(&residual);
-            zeta += self.inverse_slope * residual;
+            let mut residual = needed - self.response.wrench;
+            if authority.rank < 6 {
+                residual -= authority.damping * zeta;
+            }
+            let step = self.inverse_slope * residual;
+            zeta += step;
+            // Without saturation, the slope is as good a yardstick as the ideal one and costs nothing.
+            let saturating = self.response.is_saturating();
+            let error =
+                if saturating { authority.wrench_size(&residual) } else { residual.dot(&step).abs().sqrt() };
             // Smaller multipliers than this leave every group's price under its ceiling.
-            if error > bar || authority.price_size(&zeta) > LOWEST_CEILING * authority.full_price {
+            if error > bar
+                || (saturating && authority.price_size(&zeta) > LOWEST_CEILING * authority.full_price)
+            {
                 break;
             }
             if error <= TOLERANCE * authority.full_wrench {

@@ -9,7 +9,7 @@
 
 use super::cadence::Cadence;
 use super::drive::Pace;
-use crate::dcc::{minmod, progress};
+use crate::dcc::minmod;
 use crate::fleet::Wrench;
 
 /// A reference with a period over this many ticks is slow.
@@ -83,8 +83,8 @@ impl Reference {
         });
 
         let mut value = sample;
-        if noise_bandwidth > 0.0 && self.noise.max() > 1e-9 * sample.amax() {
-            let filtered = self.value.lerp(&sample, progress(noise_bandwidth, interval));
+        if noise_bandwidth > 0.0 && self.noise.norm_squared() > 1e-14 * sample.norm_squared() {
+            let filtered = self.value.lerp(&sample, 1.0 - 1.0 / (1.0 + noise_bandwidth * interval));
             value =
                 filtered.sup(&(sample - NOISE_BAND * self.noise)).inf(&(sample + NOISE_BAND * self.noise));
         } else {

@@ -14,7 +14,7 @@ use super::lanes::{V, add_scaled, broadcast, dot, load, splat, store, total, wit
 use super::layout::Authority;
 use super::saturating::{Sums, respond};
 use super::search::Reply;
-use super::{ActuatorModel, Settings};
+use super::{ActuatorModel, InstructionSet, Settings};
 use crate::fleet::Wrench;
 use crate::fleet::body::AccelerationField;
 
@@ -66,31 +66,50 @@ impl Response {
         field: &AccelerationField,
         settings: &Settings,
     ) {
-        let set = settings.instruction_set;
         match settings.actuator_model {
-            ActuatorModel::Rotors => {
-                with_simd!(set, simd => self.pass::<_, Disc>(simd, blocks, multipliers, field))
-            }
+            ActuatorModel::Rotors => self.pass::<Disc>(blocks, multipliers, field, settings.instruction_set),
             ActuatorModel::Virtual => {
-                with_simd!(set, simd => self.pass::<_, Square>(simd, blocks, multipliers, field))
+                self.pass::<Square>(blocks, multipliers, field, settings.instruction_set)
             }
         }
     }
 
+    /// Whether any rotor may have been at its limit in the last pass.
+    pub fn is_saturating(&self) -> bool {
+        self.saturating_slope.is_some()
+    }
+
+    fn pass<B: Bounds>(
+        &mut self,
+        blocks: &mut [Block],
+        multipliers: &Wrench,
+        field: &AccelerationField,
+        set: InstructionSet,
+    ) {
+        self.slope_changed = self.is_saturating();
+        self.saturating_slope = None;
+        if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, blocks, multipliers, field)) {
+            let reply = with_simd!(set, simd => saturating_blocks::<_, B>(simd, blocks, multipliers, field));
+            self.wrench += reply.wrench;
+            self.value += reply.value;
+            (self.saturating_slope, self.slope_changed) = (Some(reply.slope), true);
+        }
+    }
+
+    /// Sorts the blocks into their regimes and sums the linear ones. Says whether others are left.
     #[inline(always)]
-    fn pass<S: Simd, B: Bounds>(
+    fn linear_blocks<S: Simd, B: Bounds>(
         &mut self,
         simd: S,
         blocks: &mut [Block],
         multipliers: &Wrench,
         field: &AccelerationField,
-    ) {
+    ) -> bool {
         let zero = splat(simd, 0.0);
         let zeta = broadcast(simd, multipliers);
         let torque_price = multipliers.fixed_rows::<3>(3).norm();
         let (mut wrench, mut value) = ([zero; 6], zero);
         let mut any_saturating = false;
-        self.slope_changed = self.saturating_slope.take().is_some();
 
         for block in blocks.iter_mut() {
             let (mut prices, lever) = (block.local_prices(simd, &zeta), load(simd, &block.lever));
@@ -115,27 +134,7 @@ impl Response {
         let unconstrained = self.linear_gram * multipliers;
         self.wrench = unconstrained + total(&wrench);
         self.value = (value.reduce_sum() - unconstrained.dot(multipliers)) / 2.0;
-        if any_saturating {
-            let mut sums = Sums::new(simd);
-            for block in blocks.iter_mut() {
-                if block.regime == Regime::Saturating {
-                    let needed = block.needed_force(simd, field);
-                    let linear = ((needed - dot(&load(simd, &block.lever), &zeta))
-                        * block.price_per_push.get(simd))
-                    .max(zero);
-                    let guess = linear + block.push_price_shift.get(simd);
-                    let channels = Unhurried::<B>::new(&block.airframes);
-                    let (push_price, prices) =
-                        respond(simd, block, &channels, &zeta, needed, guess, &mut sums);
-                    block.push_price_shift.set(push_price - linear);
-                    store(prices, &mut block.prices);
-                }
-            }
-            let reply = sums.reply();
-            self.wrench += reply.wrench;
-            self.value += reply.value;
-            (self.saturating_slope, self.slope_changed) = (Some(reply.slope), true);
-        }
+        any_saturating
     }
 
     #[cold]
@@ -151,6 +150,30 @@ impl Response {
         block.regime = regime;
         self.slope_changed = true;
     }
+}
+
+#[inline(always)]
+fn saturating_blocks<S: Simd, B: Bounds>(
+    simd: S,
+    blocks: &mut [Block],
+    multipliers: &Wrench,
+    field: &AccelerationField,
+) -> Reply {
+    let zeta = broadcast(simd, multipliers);
+    let mut sums = Sums::new(simd);
+    for block in blocks.iter_mut() {
+        if block.regime == Regime::Saturating {
+            let needed = block.needed_force(simd, field);
+            let linear =
+                ((needed - dot(&load(simd, &block.lever), &zeta)) * block.price_per_push.get(simd)).max(0.0);
+            let guess = linear + block.push_price_shift.get(simd);
+            let channels = Unhurried::<B>::new(&block.airframes);
+            let (push_price, prices) = respond(simd, block, &channels, &zeta, needed, guess, &mut sums);
+            block.push_price_shift.set(push_price - linear);
+            store(prices, &mut block.prices);
+        }
+    }
+    sums.reply()
 }
 
 /// Whether any rotor might wish for more than its limit, by a bound that needs no rotor's wish.

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::block::Block;
-use super::lanes::{Mask, Symmetric, V, add_scaled, combine, dot, load, only, splat, total};
+use super::lanes::{Mask, Symmetric, V, add_scaled, combine, dot, load, only, scaled, splat, total};
 use super::search::Reply;
 use crate::fleet::ROTORS;
 
@@ -17,6 +17,8 @@ const MAX_PUSH_STEPS: usize = 40;
 pub(super) trait Channels<S: Simd> {
     /// Channels per vehicle.
     const COUNT: usize;
+    /// Whether the set is a box, so that the derivative of [`Channels::nearest`] is diagonal.
+    const BOX: bool;
 
     /// The wrench on the vehicle per unit of each state, over the channel's weight.
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2];
@@ -100,7 +102,12 @@ pub(super) fn respond<S: Simd, C: Channels<S>>(
         let mut yielding = columns;
         for part in 0..2 {
             let weighted = weight * target[part];
-            yielding[part] = combine([weight * rows[part][0], weight * rows[part][1]], &columns);
+            let [first, second] = [weight * rows[part][0], weight * rows[part][1]];
+            yielding[part] = if C::BOX {
+                scaled([first, second][part], columns[part])
+            } else {
+                combine([first, second], &columns)
+            };
             add_scaled(&mut lever, direction[part], &yielding[part]);
             add_scaled(&mut sums.wrench, weighted, &columns[part]);
             sums.value = target[part].mul_sub(0.5, wish[part]).mul_add(weighted, sums.value);
@@ -108,9 +115,7 @@ pub(super) fn respond<S: Simd, C: Channels<S>>(
         sums.slope.add_products(&yielding, &columns);
     }
     // An active contact holds the push fixed, which takes a rank-one term from the slope.
-    let mut held = [zero; 6];
-    add_scaled(&mut held, -price_per_push, &lever);
-    sums.slope.add_products(&[held], &[lever]);
+    sums.slope.add_products(&[scaled(-price_per_push, lever)], &[lever]);
     (push_price, prices)
 }
 

@@ -43,9 +43,9 @@ pub const PARAMETERS: &[Spec] = &[
     ),
     Spec::live(
         "delay_ticks",
-        Kind::Count(0, MAX_DELAY_TICKS as i64),
+        Kind::Count(-1, MAX_DELAY_TICKS as i64),
         "auto",
-        "The delay to compensate. `auto` estimates it, and reads as -1.",
+        "The delay to compensate. `auto` or -1 estimates it.",
     ),
     Spec::live(
         "noise_bandwidth",
