@@ -58,14 +58,14 @@ impl Table {
         let delimiter = [b';', b'\t', b'|']
             .into_iter()
             .find(|&mark| last_line.is_some_and(|line| line.contains(mark as char)));
-        let rows = split(text, delimiter.unwrap_or(b','))?;
+        let mut rows = split(text, delimiter.unwrap_or(b','))?;
 
         // Titles and the header are the rows above the first with a number that is no mere caption.
         let is_data =
             |(_, cells): &Row| 2 * cells.iter().filter(|cell| number(cell).is_some()).count() >= cells.len();
         let first =
             rows.iter().position(is_data).ok_or_else(|| InputError::new("", "has no rows of numbers"))?;
-        let (above, data) = rows.split_at(first);
+        let (above, data) = rows.split_at_mut(first);
         let header =
             above.iter().rfind(|(_, cells)| 2 * cells.len() > data[0].1.len()).map(|(_, cells)| cells);
         let width = header.unwrap_or(&data[0].1).len();
@@ -73,7 +73,7 @@ impl Table {
             line: Some(line),
             ..InputError::new(key, cause)
         };
-        if let Some((line, cells)) = data.iter().find(|(_, cells)| cells.len() != width) {
+        if let Some((line, cells)) = data.iter().find(|(_, cells)| cells.len() > width) {
             return Err(at(
                 *line,
                 "",
@@ -81,10 +81,18 @@ impl Table {
             ));
         }
 
+        data.iter_mut().for_each(|(_, cells)| cells.resize(width, String::new()));
+
         let name = |column: usize| {
             header.map_or_else(|| format!("column {}", column + 1), |names| names[column].clone())
         };
-        let has_numbers = |&column: &usize| data.iter().any(|(_, cells)| number(&cells[column]).is_some());
+        // A named column with nothing in it counts as numbers, so that it is reported and not dropped.
+        let is_blank = |column: usize| {
+            !name(column).is_empty() && data.iter().all(|(_, cells)| cells[column].is_empty())
+        };
+        let has_numbers = |&column: &usize| {
+            is_blank(column) || data.iter().any(|(_, cells)| number(&cells[column]).is_some())
+        };
         let (numeric, textual): (Vec<usize>, Vec<usize>) = (0..width).partition(has_numbers);
         let mut values = Matrix::zeros(data.len(), numeric.len());
         for (row, (line, cells)) in data.iter().enumerate() {

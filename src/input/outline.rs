@@ -133,6 +133,10 @@ fn advance(open: &mut [Open], text: String) -> bool {
 }
 
 fn syntax_error(text: &str, line: usize, cause: String, open: &[Open]) -> InputError {
+    // Text that was copied from a web page has these, and they look like spaces.
+    if let Some(index) = text.lines().take(line).position(|line| line.contains(":\u{a0}")) {
+        return InputError::on_line(index + 1, "has a no-break space after a colon; use a plain one");
+    }
     let tabbed =
         text.lines().nth(line - 1).is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
     let cause = if tabbed { "YAML is indented with spaces, not tabs".into() } else { cause };

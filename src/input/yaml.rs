@@ -35,13 +35,33 @@ pub fn parse_yaml<T: DeserializeOwned, U>(
         return Err(InputError::new("", "holds no values"));
     }
     merge(&mut value).map_err(plain)?;
+    let locate = |error: InputError| InputError { line: outline::line_of(text, &error.key), ..error };
+    // An empty value would otherwise pass for an absent key, and silently take its default.
+    if let Some(key) = first_empty(&value) {
+        return Err(locate(InputError::new(key.trim_start_matches('.'), "has no value")));
+    }
     serde_path_to_error::deserialize(value)
         .map_err(|error| {
             let key = error.path().to_string();
             InputError::new(key.trim_start_matches('.'), reword(&error.inner().to_string()))
         })
         .and_then(build)
-        .map_err(|error| InputError { line: outline::line_of(text, &error.key), ..error })
+        .map_err(locate)
+}
+
+/// The path to the first value that was left empty.
+fn first_empty(value: &Value) -> Option<String> {
+    match value {
+        Value::Null => Some(String::new()),
+        Value::Mapping(map) => map.iter().find_map(|(key, inner)| {
+            first_empty(inner).map(|rest| format!(".{}{rest}", key.as_str().unwrap_or("?")))
+        }),
+        Value::Sequence(items) => items
+            .iter()
+            .enumerate()
+            .find_map(|(index, inner)| first_empty(inner).map(|rest| format!("[{index}]{rest}"))),
+        _ => None,
+    }
 }
 
 /// Resolves `<<` keys from the inside out, so that a merged map may itself be a merge.
@@ -67,7 +87,6 @@ fn reword(message: &str) -> String {
     }
     let replacements = [
         ("missing field", "missing key"),
-        ("invalid type: unit value", "found nothing"),
         ("invalid type:", "found"),
         ("expected f64", "expected a number"),
         ("expected usize", "expected a whole number, 0 or more"),

@@ -79,6 +79,8 @@ fn an_error_names_the_line_the_key_and_the_cause() {
         ("mass: 12", "mass: 12 kg", "line 12: payload.mass: found string \"12 kg\", expected a number"),
         ("version: 1", "version: 2", "line 2: version: this release reads version 1, not 2"),
         ("version: 1", "", "missing key `version`"),
+        ("min_push: 2", "min_push:", "line 26: vehicles[2].min_push: has no value"),
+        ("version: 1", "version:\u{a0}1", "line 2: has a no-break space after a colon; use a plain one"),
         (
             "type: heavy",
             "type: hevy",

@@ -11,6 +11,9 @@ use super::time::{Metronome, StampOrder};
 use crate::ros::node::Inbox;
 use crate::ros::{Error, convert, topics};
 
+/// Just under the size of Fast DDS's default shared-memory segment (bytes).
+const LARGE_MESSAGE: usize = 500_000;
+
 pub struct FleetLink {
     states: Inbox<FleetActuators>,
     commands: Publisher<FleetActuators>,
@@ -25,6 +28,9 @@ pub struct FleetLink {
 
 impl FleetLink {
     pub fn new(Context { node, allocator, .. }: &mut Context) -> Result<Self, Error> {
+        if size_of::<f64>() * allocator.fleet().states() > LARGE_MESSAGE {
+            node.warn("messages of this fleet exceed Fast DDS's default buffers, and many may be lost");
+        }
         Ok(Self {
             states: node.subscribe(topics::STATE)?,
             commands: node.publisher(topics::COMMAND, 1)?,
