@@ -21,6 +21,8 @@ use crate::ros::Error;
 const VIEWER_PORT: u16 = 9876;
 /// The bytes of frames that may wait for one destination. Further frames are dropped.
 const BACKLOG: usize = 32 << 20;
+/// The longest wait for the window to open. The simulator waits a little longer for this node.
+const OPENING: Duration = Duration::from_secs(4);
 /// At the end, waiting frames are drawn for this long, and flushing must be over by the second time.
 const CLOSING: [Duration; 2] = [Duration::from_millis(700), Duration::from_millis(1300)];
 
@@ -51,14 +53,24 @@ pub fn connect_to(address: &str) -> Result<RecordingStream, Error> {
 }
 
 /// Opens rerun's window, unless one is open. It listens on this machine alone, and outlives the flight.
-pub fn open_window() -> Result<RecordingStream, Error> {
-    if TcpStream::connect((Ipv4Addr::LOCALHOST, VIEWER_PORT)).is_err() {
+///
+/// `pause` is called while the window starts, and returns false to give up.
+pub fn open_window(mut pause: impl FnMut() -> bool) -> Result<RecordingStream, Error> {
+    let is_listening = || TcpStream::connect((Ipv4Addr::LOCALHOST, VIEWER_PORT)).is_ok();
+    if !is_listening() {
         let mut viewer = Command::new("rerun");
         viewer.args(["--bind", "127.0.0.1", "--hide-welcome-screen"]).process_group(0);
         let child = viewer.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
-        child.map_err(|error| {
+        let mut child = child.map_err(|error| {
             format!("cannot start `rerun` ({error}); install it with `pip install rerun-sdk==0.36.3`")
         })?;
+        // A flight can be over in a second, and what the window has not received by then is lost.
+        let begun = Instant::now();
+        while !is_listening() {
+            if !pause() || begun.elapsed() > OPENING || child.try_wait()?.is_some() {
+                return Err("the rerun window did not open; run `rerun` by itself to see why".into());
+            }
+        }
     }
     connect_to("127.0.0.1")
 }

@@ -79,7 +79,9 @@ fn open_streams(node: &mut Node, values: &Values) -> Result<Vec<RecordingStream>
         .any(|name| std::env::var_os(name).is_some_and(|v| !v.is_empty()));
     let live = match values.text("viewer") {
         "off" => None,
-        "auto" if has_display => canvas::open_window().map_err(|error| node.warn(error)).ok(),
+        "auto" if has_display => {
+            canvas::open_window(|| node.spin(IDLE)).map_err(|error| node.warn(error)).ok()
+        }
         "auto" => None,
         address => Some(canvas::connect_to(address)?),
     };
