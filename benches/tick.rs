@@ -30,8 +30,8 @@ fn megabytes(size: usize) -> Result<f64, Error> {
 
 fn main() -> Result<(), Error> {
     println!("== The paper's flight. Tuning OSQP takes a few minutes.");
-    let mut lines = ["DCC", "OSQP, warm-started", "Clarabel", "DCC, real rotors"]
-        .map(|name| (name.to_owned(), Vec::new()));
+    let mut lines =
+        ["DCC", "OSQP, tuned", "Clarabel", "DCC, real rotors"].map(|name| (name.to_owned(), Vec::new()));
     for size in [4, 16, 100, 400] {
         let result = flight(size, settings(Virtual), Peers::Tuned)?;
         println!("{result}");

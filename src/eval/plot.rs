@@ -18,6 +18,9 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 
+/// The room for the legend, beside each panel (pixels).
+const LEGEND_WIDTH: u32 = 230;
+
 /// A line's name and its points.
 pub type Series = (String, Vec<(f64, f64)>);
 
@@ -60,7 +63,7 @@ impl Chart {
                 [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
             let margin = 0.04 * (high - low) + 1e-9;
             if self.logarithmic[axis] {
-                low.floor()..(high + 1e-9).ceil()
+                low.floor()..high.ceil().max(low.floor() + 1.0)
             } else {
                 low - margin..high + margin
             }
@@ -78,6 +81,7 @@ impl Chart {
         let mut chart = ChartBuilder::on(area)
             .caption(&self.title, ("sans-serif", 20))
             .margin(16)
+            .margin_right(LEGEND_WIDTH)
             .x_label_area_size(44)
             .y_label_area_size(76)
             .build_cartesian_2d(x_range, y_range)?;
@@ -92,24 +96,22 @@ impl Chart {
             .y_desc(&self.labels[1])
             .label_style(("sans-serif", 16))
             .draw()?;
+        let (left, mut top) = ((area.dim_in_pixel().0 - LEGEND_WIDTH) as i32 + 16, 56);
         for ((name, points), colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
-            let style = colour.stroke_width(2);
-            let line = chart.draw_series(LineSeries::new(placed(points), style))?;
-            if !name.is_empty() {
-                line.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
-            }
+            chart.draw_series(LineSeries::new(placed(points), colour.stroke_width(2)))?;
             if points.len() < 20 {
                 chart.draw_series(
                     placed(points).into_iter().map(|point| Circle::new(point, 3, colour.filled())),
                 )?;
             }
+            // Plotters would put its own legend on top of the lines.
+            if !name.is_empty() {
+                area.draw(&PathElement::new([(left, top), (left + 20, top)], colour.stroke_width(3)))?;
+                area.draw(&Text::new(name.as_str(), (left + 28, top - 5), ("sans-serif", 16)))?;
+                top += 22;
+            }
         }
-        let mut legend = chart.configure_series_labels();
-        legend
-            .position(SeriesLabelPosition::UpperLeft)
-            .background_style(WHITE.mix(0.85))
-            .label_font(("sans-serif", 16));
-        Ok(legend.draw()?)
+        Ok(())
     }
 }
 
@@ -122,7 +124,7 @@ pub fn plot(path: &Path, charts: &[Chart]) -> Result<(), Error> {
     let mut svg = String::new();
     {
         let root =
-            SVGBackend::with_string(&mut svg, (700 * columns as u32, 440 * rows as u32)).into_drawing_area();
+            SVGBackend::with_string(&mut svg, (840 * columns as u32, 440 * rows as u32)).into_drawing_area();
         root.fill(&WHITE)?;
         charts
             .iter()
