@@ -37,7 +37,7 @@ impl Multipliers {
             search: Search::default(),
             trend: Wrench::zeros(),
             response: Response::new(authority),
-            inverse_slope: Matrix6::zeros(),
+            inverse_slope: invert(authority.gram + authority.damping),
         }
     }
 
@@ -114,8 +114,11 @@ impl Multipliers {
             zeta += step;
             // Without saturation, the slope is as good a yardstick as the ideal one and costs nothing.
             let saturating = self.response.is_saturating();
-            let error =
-                if saturating { authority.wrench_size(&residual) } else { residual.dot(&step).abs().sqrt() };
+            let error = if saturating || step == Wrench::zeros() {
+                authority.wrench_size(&residual)
+            } else {
+                residual.dot(&step).abs().sqrt()
+            };
             // Smaller multipliers than this leave every group's price under its ceiling.
             if error > bar
                 || (saturating && authority.price_size(&zeta) > LOWEST_CEILING * authority.full_price)

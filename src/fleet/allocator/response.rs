@@ -41,7 +41,7 @@ impl Response {
         Self {
             wrench: Wrench::zeros(),
             value: 0.0,
-            slope_changed: true,
+            slope_changed: false,
             linear_gram: authority.gram,
             contact_gram: Matrix6::zeros(),
             saturating_slope: None,
