@@ -9,6 +9,9 @@
 //! The features `solvers`, `ros` and `viewer` add the comparisons with general solvers, the ROS 2
 //! nodes and the rerun scene. A module imports only from those declared above it.
 
+/// The linear algebra of the public types, in the version that this crate uses.
+pub use nalgebra;
+
 pub mod input;
 
 pub mod dcc;

@@ -91,7 +91,7 @@ pub struct Outcome {
 ///
 /// ```
 /// use dcc_fleet::fleet::{Allocator, Fleet, Frame, Settings};
-/// use nalgebra::Vector3;
+/// use dcc_fleet::nalgebra::Vector3;
 ///
 /// let fleet = Fleet::sphere(16)?;
 /// let hover = fleet.hover_reference(&Vector3::z());
