@@ -54,10 +54,8 @@ impl Problem for M1 {
 
     fn output_curvature(&self, _: f64, x: &Vector, zeta: &Vector) -> Option<Matrix> {
         let ((a, b), mixed) = (terms(x), 500.0 * (x[0] + x[1]));
-        Some(
-            zeta[0]
-                * dmatrix![50.0 + 100.0 * b + 5000.0 * x[0] * x[0], mixed; mixed, 50.0 + 100.0 * a + 5000.0 * x[1] * x[1]],
-        )
+        let (first, second) = (100.0 * b + 5000.0 * x[0] * x[0], 100.0 * a + 5000.0 * x[1] * x[1]);
+        Some(zeta[0] * dmatrix![50.0 + first, mixed; mixed, 50.0 + second])
     }
 
     fn limits(&self, t: f64) -> Limits {

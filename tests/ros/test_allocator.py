@@ -80,7 +80,8 @@ def test_odd_stamps_are_answered_or_refused_and_dt_stays_sane(bench):
             lambda odd=odd: plant.send_state(at=odd),
         )
     assert plant.hold(plant.hover, 20).dt == pytest.approx(1e-3) and plant.gives(plant.hover)
-    assert all(1e-4 < status.dt < 0.01 for status in plant.statuses)
+    # A zero stamp that has to be sent again does teach the 20 ms between the attempts.
+    assert all(1e-4 < status.dt < 0.1 for status in plant.statuses)
 
 
 @both_models

@@ -61,7 +61,8 @@ enum Command {
         #[arg(long, value_name = "DIR", default_value = "evaluation")]
         output: PathBuf,
         /// Compare with the optimum at every this many ticks
-        #[arg(long, value_name = "TICKS", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..=500))]
+        #[arg(long, value_name = "TICKS", default_value_t = 5)]
+        #[arg(value_parser = clap::value_parser!(u16).range(1..=500))]
         stride: u16,
     },
     /// Say what a fleet file or a flight file means, or what is wrong with it

@@ -75,7 +75,7 @@ impl RotorDrive {
         }
         let ends = wrenches.map(|wrench| fleet.reference_for(&fleet.acceleration(&wrench, &spin), &spin));
         let mut rays = Rays::new(ends, LOWEST_CEILING, motion, settings.priority, fleet, authority);
-        let lengths = with_simd!(set, simd => lengths_that_keep_contact(simd, blocks, hurried, fleet, &rays, &spin, pace));
+        let lengths = with_simd!(set, simd => safe_lengths(simd, blocks, hurried, fleet, &rays, &spin, pace));
         self.waited = if lengths == rays.lengths { 0.0 } else { waited + pace.dt };
         if self.waited <= LONGEST_WAIT {
             rays.lengths = lengths;
@@ -153,7 +153,7 @@ fn prepare<S: Simd>(
 /// How much of each ray can be granted, in order of priority, before the payload accelerates away
 /// from a vehicle whose arms are still turning.
 #[inline(always)]
-fn lengths_that_keep_contact<S: Simd>(
+fn safe_lengths<S: Simd>(
     simd: S,
     blocks: &[Block],
     hurried: &mut [Hurried],
