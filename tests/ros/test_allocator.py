@@ -75,13 +75,11 @@ def test_odd_stamps_are_answered_or_refused_and_dt_stays_sane(bench):
     )
     for odd in Time(), Time(sec=2**31 - 1), Time(sec=-5), stamp(plant.now), stamp(plant.now):
         plant.commands.clear()
-        bench.until(
-            lambda odd=odd: any(c.header.stamp == odd for c in plant.commands),
-            lambda odd=odd: plant.send_state(at=odd),
-        )
+        # Sent once: a repeated zero stamp would teach the time between the attempts as the tick.
+        plant.send_state(at=odd)
+        bench.until(lambda odd=odd: any(c.header.stamp == odd for c in plant.commands))
     assert plant.hold(plant.hover, 20).dt == pytest.approx(1e-3) and plant.gives(plant.hover)
-    # A zero stamp that has to be sent again does teach the 20 ms between the attempts.
-    assert all(1e-4 < status.dt < 0.1 for status in plant.statuses)
+    assert all(1e-4 < status.dt < 0.01 for status in plant.statuses)
 
 
 @both_models
