@@ -68,7 +68,7 @@ fn start(name: &str, specs: &'static [Spec]) -> Result<(Node, Parameters), Error
         .map_err(|error| format!("cannot start the node: {error}"))?;
     let mut node = Node { ros, stopping, warned: HashMap::new() };
     let (values, warnings) = Values::new(specs, &overrides, &node.full_name())?;
-    warnings.iter().for_each(|warning| r2r::log_warn!(node.ros.logger(), "{}", warning));
+    warnings.iter().for_each(|warning| node.log_warning(warning));
     let parameters = Parameters::new(&mut node, values)?;
     Ok((node, parameters))
 }
@@ -153,13 +153,17 @@ impl Node {
     /// Warns, unless there was a warning with the same cause a moment ago. The cause is the text
     /// before the first digit or quotation.
     pub fn warn(&mut self, message: impl Display) {
-        // The message may quote a user's text, and r2r panics on a zero byte.
-        let message = message.to_string().replace('\0', "");
+        let message = message.to_string();
         let cause = message.split(|c: char| c.is_ascii_digit() || c == '`').next().unwrap_or_default();
         if self.warned.get(cause).is_none_or(|last| last.elapsed() >= THROTTLE) {
             self.warned.insert(cause.into(), Instant::now());
-            r2r::log_warn!(self.ros.logger(), "{}", message);
+            self.log_warning(&message);
         }
+    }
+
+    fn log_warning(&self, message: &str) {
+        // The message may quote a user's text, and r2r panics on a zero byte.
+        r2r::log_warn!(self.ros.logger(), "{}", message.replace('\0', ""));
     }
 }
 
