@@ -82,9 +82,7 @@ impl Scenario {
 
     /// Adds the `state` of one `tick` to `sum`.
     pub(super) fn score(&self, sum: &mut MetricsSum, optima: &Optima, tick: usize, state: &[f64]) {
-        let spin = Vector3::zeros();
-        let wrench =
-            self.fleet.reference_for(&self.fleet.acceleration(&self.fleet.rotor_wrench(state), &spin), &spin);
+        let wrench = self.fleet.reference_met_by(&self.fleet.rotor_wrench(state), &Vector3::zeros());
         sum.add_output(wrench.as_slice(), self.references[tick].as_slice());
         if let Some(optimum) = optima.at(tick) {
             sum.add_state(state, optimum, |state| self.program.cost(state));

@@ -206,6 +206,11 @@ impl Fleet {
         self.total_inverse * (rotor_wrench - self.total.spin_wrench(spin))
     }
 
+    /// The wrench reference that a total `rotor_wrench` meets: the inverse of [`Self::rotor_wrench_for`].
+    pub(crate) fn reference_met_by(&self, rotor_wrench: &Wrench, spin: &Vector3<f64>) -> Wrench {
+        self.reference_for(&self.acceleration(rotor_wrench, spin), spin)
+    }
+
     /// The total wrench of the rotors in `state`.
     pub fn rotor_wrench(&self, state: &[f64]) -> Wrench {
         let shifted = |(mount, own): (&Mount, Wrench)| {

@@ -73,7 +73,7 @@ impl RotorDrive {
         if !wrenches.iter().all(|wrench| wrench.norm_squared().is_finite()) {
             return Err(AllocationError::NotFinite("the actuator state"));
         }
-        let ends = wrenches.map(|wrench| fleet.reference_for(&fleet.acceleration(&wrench, &spin), &spin));
+        let ends = wrenches.map(|wrench| fleet.reference_met_by(&wrench, &spin));
         let mut rays = Rays::new(ends, LOWEST_CEILING, motion, settings.priority, fleet, authority);
         let lengths = with_simd!(set, simd => safe_lengths(simd, blocks, hurried, fleet, &rays, &spin, pace));
         self.waited = if lengths == rays.lengths { 0.0 } else { waited + pace.dt };
