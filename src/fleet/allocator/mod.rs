@@ -1,46 +1,38 @@
 //! The O(n) allocator. `docs/method.md` derives it.
 
-// See `lanes` for why the vector code indexes where other code would iterate.
+// See `simd` for why the vector code indexes where other code would iterate.
 #![allow(clippy::needless_range_loop)]
 
-mod airframe;
-mod arm;
-mod block;
-mod bounds;
-mod cadence;
-mod delay;
-mod drive;
-mod drive_rotors;
-mod drive_virtual;
-mod hurried;
-mod lanes;
+mod command;
+mod dual;
+mod estimate;
 mod layout;
-mod multipliers;
+mod optimum;
 mod paper;
+mod period;
 mod priority;
 mod reference;
-mod response;
-mod saturating;
-mod search;
 mod settings;
-mod target;
+mod simd;
+mod targets;
 mod tick;
+mod timing;
 
-pub use delay::MAX_DELAY_TICKS;
-pub use lanes::InstructionSet;
+pub use estimate::MAX_DELAY_TICKS;
 pub use priority::Priority;
 pub use reference::Frame;
 pub use settings::{ActuatorModel, Settings};
+pub use simd::InstructionSet;
 
 use nalgebra::UnitQuaternion;
 
-use self::cadence::Cadence;
-use self::delay::Delay;
-use self::drive::Pace;
-use self::drive_rotors::RotorDrive;
+use self::command::RotorDrive;
+use self::estimate::Delay;
 use self::layout::Layout;
-use self::multipliers::Multipliers;
+use self::optimum::Multipliers;
+use self::period::Cadence;
 use self::reference::Reference;
+use self::timing::Pace;
 use super::body::rotate;
 use super::{Fleet, Motion, RotorSet, Wrench};
 use crate::input::InputError;

@@ -6,16 +6,14 @@
 
 use nalgebra::{Matrix6, SVector, Vector3};
 
-use super::airframe::Airframe;
-use super::block::kept_contact;
-use super::lanes::{LANES, set_lane};
-use super::layout::Layout;
-use super::search::invert;
+use super::dual::invert;
+use super::layout::{Airframe, Layout, kept_contact};
+use super::simd::{LANES, set_lane};
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{Fleet, Mount, STATES, Wrench};
 
 /// `p₂²`, for bounds in maximum thrusts and pushes in newtons.
-pub(super) const STIFFNESS: f64 = 1e4;
+pub const STIFFNESS: f64 = 1e4;
 
 type States = SVector<f64, STATES>;
 
@@ -86,7 +84,7 @@ impl<'a> Penalised<'a> {
 /// `x + lead · η` into the slice that `virtual_command` holds beside `lead`.
 ///
 /// Real rotors cannot exceed their thrust, so only the virtual model has bounds to violate.
-pub(super) fn allocate(
+pub fn allocate(
     fleet: &Fleet,
     layout: &mut Layout,
     wanted: &Wrench,

@@ -1,9 +1,9 @@
 //! The allocator's tick, step by step.
 
-use super::drive::{Buffers, Pace};
-use super::{
-    ActuatorModel, AllocationError, Allocator, Frame, Outcome, Settings, drive_virtual, paper, target,
-};
+use super::command::virtual_actuators;
+use super::simd::Buffers;
+use super::timing::Pace;
+use super::{ActuatorModel, AllocationError, Allocator, Frame, Outcome, Settings, paper, targets};
 use crate::dcc::{Law, progress};
 use crate::fleet::Wrench;
 
@@ -32,7 +32,7 @@ impl Allocator {
             (_, Law::Paper, _) => self.step_paper(time, state, command),
         };
         if result.is_err() {
-            target::write_targets(&self.layout.blocks, self.settings.actuator_model, command);
+            targets::write_targets(&self.layout.blocks, self.settings.actuator_model, command);
         }
         result
     }
@@ -136,7 +136,7 @@ impl Allocator {
                 self.rotor_drive.drive(fleet, layout, &mut buffers, &motion, pace, settings)
             }
             ActuatorModel::Virtual => {
-                drive_virtual::drive(&layout.blocks, &mut buffers, pace.lead, settings.instruction_set)
+                virtual_actuators::drive(&layout.blocks, &mut buffers, pace.lead, settings.instruction_set)
                     .map(|()| 0)
             }
         }
@@ -145,7 +145,7 @@ impl Allocator {
     fn settle(&mut self, wanted: &Wrench, max_passes: usize, state: &mut [f64]) -> Outcome {
         let (settings, motion) = (Settings { max_passes, ..self.settings }, self.motion());
         let outcome = self.multipliers.find(&self.fleet, &mut self.layout, wanted, &motion, &settings);
-        target::write_targets(&self.layout.blocks, settings.actuator_model, state);
+        targets::write_targets(&self.layout.blocks, settings.actuator_model, state);
         outcome
     }
 

@@ -3,11 +3,13 @@
 use fearless_simd::prelude::*;
 
 use super::arm::{Arm, StoredArm, gather, scatter};
-use super::block::Block;
-use super::drive::Pace;
-use super::lanes::{BlockValues, Lanes, V, add_scaled, combine, dot, load, only, splat, store};
-use super::saturating::{Channels, Sums, respond};
 use crate::fleet::ARMS;
+use crate::fleet::allocator::dual::{Channels, Sums, respond};
+use crate::fleet::allocator::layout::Block;
+use crate::fleet::allocator::simd::{
+    BlockValues, Lanes, V, add_scaled, combine, dot, load, only, splat, store,
+};
+use crate::fleet::allocator::timing::Pace;
 use crate::fleet::body::AccelerationField;
 
 /// The part of its ideal change of thrust that an arm prefers here. A thrust that suits the target
@@ -18,7 +20,7 @@ const NEGLIGIBLE_PUSH: f64 = 0.01;
 
 /// What the second allocation keeps per block. Forces are along the contact normals (N).
 #[derive(Clone, Debug, Default)]
-pub(super) struct Hurried {
+pub struct Hurried {
     arms: [StoredArm; ARMS],
     prices: [Lanes; 6],
     push_price: Lanes,

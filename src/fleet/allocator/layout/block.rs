@@ -5,8 +5,8 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 use nalgebra::{Matrix6, Vector3, Vector6};
 
-use super::airframe::{Airframe, Airframes};
-use super::lanes::{Lanes, V, add_cross, dot, load, set_lane, splat};
+use super::{Airframe, Airframes};
+use crate::fleet::allocator::simd::{Lanes, V, add_cross, dot, load, set_lane, splat};
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{Contact, Mount, join};
 
@@ -16,7 +16,7 @@ const LEAST_CONTACT_AUTHORITY: f64 = 4e-3;
 
 /// The contact rule of `mount`, if its working rotors can keep it, with the normal in the
 /// vehicle's frame.
-pub(super) fn kept_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contact, Vector6<f64>)> {
+pub fn kept_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contact, Vector6<f64>)> {
     let contact = mount.contact?;
     let normal = join(mount.orientation.inverse() * contact.normal, Vector3::zeros());
     let authority = normal.dot(&(airframe.gram * normal)) / airframe.ideal_gram()[0];
@@ -25,7 +25,7 @@ pub(super) fn kept_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contac
 
 /// Which of a block's limits were active in the last pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Regime {
+pub enum Regime {
     /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
     Linear(u8),
     /// Some rotor may be at its limit.
@@ -35,7 +35,7 @@ pub(super) enum Regime {
 /// Eight vehicles. Lanes with no contact to keep have zeros in the contact's fields.
 #[derive(Clone, Debug)]
 #[repr(C)] // Keeps the fields in the order in which a pass reads them.
-pub(super) struct Block {
+pub struct Block {
     pub airframes: Arc<Airframes>,
     /// The rows of the rotation from each vehicle's frame to the payload's, unless none is turned.
     pub rotation: Option<Box<[[Lanes; 3]; 3]>>,

@@ -5,14 +5,13 @@ use std::array::from_fn;
 use fearless_simd::prelude::*;
 use nalgebra::{Matrix6, Vector6};
 
-use super::ActuatorModel;
-use super::lanes::{BlockValues, LANES, Lanes, V, load, read, set_lane};
+use crate::fleet::allocator::simd::{BlockValues, LANES, Lanes, V, load, read, set_lane};
 use crate::fleet::vehicle::WrenchMatrix;
-use crate::fleet::{ARMS, ROTORS, RotorSet, STATES, VehicleType};
+use crate::fleet::{ARMS, ActuatorModel, ROTORS, RotorSet, STATES, VehicleType};
 
 /// A vehicle type with some set of working rotors.
 #[derive(Clone, Debug)]
-pub(super) struct Airframe {
+pub struct Airframe {
     pub kind: VehicleType,
     pub working: RotorSet,
     /// `A`, with zero columns for failed rotors. Real rotors of one arm share tilt and thrust, so
@@ -47,7 +46,7 @@ impl Airframe {
 
 /// A pair of states that moves as one: a rotor in the virtual model, an arm in the real one.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Channel {
+pub struct Channel {
     /// The `sin` and the `cos` column of `A`, over the effort weight.
     pub steering: [[Lanes; 6]; 2],
     /// The effort weight times the number of working rotors. The channel's wrench is
@@ -77,12 +76,12 @@ impl Channel {
 }
 
 /// The rows of `A` over the effort weight, each in three parts of eight states.
-pub(super) type CommonSteering = [[Lanes; 3]; 6];
+pub type CommonSteering = [[Lanes; 3]; 6];
 
 /// The airframes of a block's eight vehicles. Blocks that are alike share one, which keeps it in
 /// the first-level cache.
 #[derive(Clone, Debug)]
-pub(super) struct Airframes {
+pub struct Airframes {
     /// The real model uses the first six.
     pub channels: [Channel; ROTORS],
     /// Present if the eight are intact and alike.

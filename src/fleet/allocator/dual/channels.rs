@@ -2,10 +2,12 @@
 
 use fearless_simd::prelude::*;
 
-use super::block::Block;
-use super::lanes::{Mask, Symmetric, V, add_scaled, combine, dot, load, only, scaled, splat, total};
-use super::search::Reply;
+use super::Reply;
 use crate::fleet::ROTORS;
+use crate::fleet::allocator::layout::Block;
+use crate::fleet::allocator::simd::{
+    Mask, Symmetric, V, add_scaled, combine, dot, load, only, scaled, splat, total,
+};
 
 /// A push is met when it is within this part of one rotor's maximum thrust.
 const PUSH_TOLERANCE: f64 = 1e-5;
@@ -14,7 +16,7 @@ const MAX_PUSH_PRICE: f64 = 1e3;
 const MAX_PUSH_STEPS: usize = 40;
 
 /// A block's channels, each with two states in some convex set.
-pub(super) trait Channels<S: Simd> {
+pub trait Channels<S: Simd> {
     /// Channels per vehicle.
     const COUNT: usize;
     /// Whether the set is a box, so that the derivative of [`Channels::nearest`] is diagonal.
@@ -31,7 +33,7 @@ pub(super) trait Channels<S: Simd> {
 }
 
 /// A [`Reply`] that is being added up.
-pub(super) struct Sums<S: Simd> {
+pub struct Sums<S: Simd> {
     wrench: [V<S>; 6],
     value: V<S>,
     slope: Symmetric<S>,
@@ -69,7 +71,7 @@ impl<S: Simd> Wish<S> {
 /// Adds the block's response to `zeta` to `sums`, given the `needed` force along each normal and
 /// a `guess` of the push price. Returns the push price and the vehicles' prices.
 #[inline(always)]
-pub(super) fn respond<S: Simd, C: Channels<S>>(
+pub fn respond<S: Simd, C: Channels<S>>(
     simd: S,
     block: &Block,
     channels: &C,

@@ -7,8 +7,8 @@
 //! - A slower one is joined up by ramps, in place of stairs.
 //! - Noise, recognised by slopes that keep changing sign, is filtered.
 
-use super::cadence::Cadence;
-use super::drive::Pace;
+use super::period::Cadence;
+use super::timing::Pace;
 use crate::dcc::minmod;
 use crate::fleet::Wrench;
 
@@ -32,7 +32,7 @@ pub enum Frame {
 
 /// The recent history of a reference in one frame.
 #[derive(Clone, Debug)]
-pub(super) struct Reference {
+pub struct Reference {
     pub frame: Frame,
     /// The newest sample, and its change from the one before.
     pub sample: Wrench,

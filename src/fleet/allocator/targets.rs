@@ -2,14 +2,12 @@
 
 use fearless_simd::Fallback;
 
-use super::ActuatorModel;
-use super::block::Block;
-use super::bounds::{Bounds, Disc, Square};
-use super::lanes::{LANES, load};
-use crate::fleet::{ARMS, ROTORS, STATES};
+use super::layout::{Block, Bounds, Disc, Square};
+use super::simd::{LANES, load};
+use crate::fleet::{ARMS, ActuatorModel, ROTORS, STATES};
 
 /// Writes the state that the prices in `blocks` stand for.
-pub(super) fn write_targets(blocks: &[Block], model: ActuatorModel, targets: &mut [f64]) {
+pub fn write_targets(blocks: &[Block], model: ActuatorModel, targets: &mut [f64]) {
     let simd = Fallback::new();
     for (block, targets) in blocks.iter().zip(targets.chunks_mut(LANES * STATES)) {
         let (airframes, prices) = (&block.airframes, load(simd, &block.prices));

@@ -6,7 +6,7 @@ const LONGEST: f64 = 1.0;
 
 /// The median of the last five intervals between stamps.
 #[derive(Clone, Debug)]
-pub(super) struct Cadence {
+pub struct Cadence {
     last: Option<f64>,
     intervals: Option<[f64; 5]>,
     period: f64,

@@ -1,19 +1,15 @@
 //! The limits of a channel's state in the two actuator models.
 
-use std::marker::PhantomData;
-
 use fearless_simd::prelude::*;
 
-use super::airframe::Airframes;
-use super::lanes::{V, splat};
-use super::saturating::Channels;
+use crate::fleet::allocator::simd::{V, splat};
 use crate::fleet::{ARMS, ROTORS};
 
 /// The set that a channel's state must stay in.
-pub(super) trait Bounds {
+pub trait Bounds {
     /// Channels per vehicle.
     const CHANNELS: usize;
-    /// See [`Channels::BOX`].
+    /// Whether the set is a box, so that the derivative of [`Bounds::nearest`] is diagonal.
     const BOX: bool;
 
     /// The nearest state to `wish` in the set, and the rows of its derivative in `wish`.
@@ -25,7 +21,7 @@ pub(super) trait Bounds {
 }
 
 /// The virtual model: each state from −1 to 1.
-pub(super) struct Square;
+pub struct Square;
 
 impl Bounds for Square {
     const CHANNELS: usize = ROTORS;
@@ -45,7 +41,7 @@ impl Bounds for Square {
 }
 
 /// The real model: thrust up to 1 at any tilt.
-pub(super) struct Disc;
+pub struct Disc;
 
 impl Bounds for Disc {
     const CHANNELS: usize = ARMS;
@@ -73,34 +69,5 @@ impl Bounds for Disc {
     #[inline(always)]
     fn squared_size<S: Simd>(sin_squared: V<S>, cos_squared: V<S>) -> V<S> {
         sin_squared + cos_squared
-    }
-}
-
-/// Channels that have all the time they need, so that only `B` limits them.
-pub(super) struct Unhurried<'a, B>(&'a Airframes, PhantomData<B>);
-
-impl<'a, B> Unhurried<'a, B> {
-    pub fn new(airframes: &'a Airframes) -> Self {
-        Self(airframes, PhantomData)
-    }
-}
-
-impl<S: Simd, B: Bounds> Channels<S> for Unhurried<'_, B> {
-    const COUNT: usize = B::CHANNELS;
-    const BOX: bool = B::BOX;
-
-    #[inline(always)]
-    fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
-        self.0.channels[index].columns(simd)
-    }
-
-    #[inline(always)]
-    fn wish(&self, simd: S, index: usize, prices: &[V<S>; 6]) -> [V<S>; 2] {
-        self.0.channels[index].wish(simd, prices)
-    }
-
-    #[inline(always)]
-    fn nearest(&self, simd: S, _: usize, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
-        B::nearest(simd, wish)
     }
 }

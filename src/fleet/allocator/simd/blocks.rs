@@ -1,35 +1,39 @@
-//! What the two actuator models share on the way from targets to commands.
+//! States and commands in the public layout, eight vehicles at a time.
 
-use super::lanes::BlockValues;
+use fearless_simd::prelude::*;
 
-/// One tick's timing.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Pace {
-    /// The length of the tick (s).
-    pub dt: f64,
-    /// `a`, the part of the way to its command that an actuator covers in the tick.
-    pub response: f64,
-    /// `k`, the part of the way to its target that it should cover.
-    pub progress: f64,
-    /// `k / a`, the factor from the step `η` to the command's lead over the state.
-    pub lead: f64,
-    /// `dt / a`, the lead (per unit of rate) that moves an actuator at a given rate (s).
-    pub reach: f64,
+use super::{LANES, V};
+use crate::fleet::STATES;
+
+/// The states or commands of a block, in the order of the public layout.
+pub type BlockValues = [f64; LANES * STATES];
+
+/// Turns eight values of eight vehicles from one vector per value to one per vehicle, or back.
+#[inline(always)]
+pub fn transpose<S: Simd>(mut rows: [V<S>; LANES]) -> [V<S>; LANES] {
+    for _ in 0..3 {
+        let before = rows;
+        for i in 0..LANES / 2 {
+            (rows[2 * i], rows[2 * i + 1]) = before[i].interleave(before[i + LANES / 2]);
+        }
+    }
+    rows
 }
 
-impl Pace {
-    pub fn new(dt: f64, response: f64, progress: f64) -> Self {
-        Self { dt, response, progress, lead: progress / response, reach: dt / response }
-    }
+/// Values `8 · third` to `8 · third + 7` of one vehicle.
+#[inline(always)]
+pub fn read<S: Simd>(simd: S, values: &BlockValues, lane: usize, third: usize) -> V<S> {
+    V::from_slice(simd, &values[STATES * lane + LANES * third..][..LANES])
+}
 
-    /// The same tick with another factor on the step.
-    pub fn with_lead(self, lead: f64) -> Self {
-        Self { lead, progress: lead * self.response, ..self }
-    }
+/// The counterpart of [`read`].
+#[inline(always)]
+pub fn write<S: Simd>(value: V<S>, values: &mut BlockValues, lane: usize, third: usize) {
+    value.store_slice(&mut values[STATES * lane + LANES * third..][..LANES]);
 }
 
 /// A state and a command, block by block. A last block that is not full works on padded copies.
-pub(super) struct Buffers<'a> {
+pub struct Buffers<'a> {
     state: &'a [f64],
     command: &'a mut [f64],
     padded: Option<(BlockValues, BlockValues)>,

@@ -9,25 +9,13 @@
 
 use nalgebra::{Matrix6, Vector3, Vector6};
 
-use super::Outcome;
-use super::layout::Authority;
-use super::priority::Rays;
+use super::{Rays, Reply, invert};
+use crate::fleet::allocator::layout::Authority;
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{Fleet, Wrench};
-
-/// The fleet's answer to one set of multipliers.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Reply {
-    /// The total rotor wrench.
-    pub wrench: Wrench,
-    /// The vehicles' part of the dual function: their cost less what the multipliers pay them.
-    pub value: f64,
-    /// The derivative of `wrench` in the multipliers: `H R⁻¹ Hᵀ`.
-    pub slope: Matrix6<f64>,
-}
+use crate::fleet::{Fleet, Outcome, Wrench};
 
 /// What one search is after.
-pub(super) struct Goal<'a> {
+pub struct Goal<'a> {
     pub fleet: &'a Fleet,
     pub authority: &'a Authority,
     pub spin: Vector3<f64>,
@@ -62,7 +50,7 @@ struct Step {
 
 /// Where the last search ended.
 #[derive(Clone, Debug)]
-pub(super) struct Search {
+pub struct Search {
     pub zeta: Wrench,
     /// Per ray: the amount granted, or infinity for all of it.
     allowances: Vector6<f64>,
@@ -210,9 +198,4 @@ impl Goal<'_> {
     fn distance(&self, a: &Vector6<f64>, b: &Vector6<f64>) -> f64 {
         self.authority.wrench_size(&(self.rays.rotor_wrench * (a - b)))
     }
-}
-
-/// The inverse of a positive definite matrix, or zero (no step) if rounding has spoilt it.
-pub(super) fn invert(matrix: Matrix6<f64>) -> Matrix6<f64> {
-    matrix.cholesky().map_or_else(Matrix6::zeros, |factor| factor.inverse())
 }

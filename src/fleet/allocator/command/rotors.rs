@@ -9,18 +9,14 @@ use fearless_simd::prelude::*;
 use nalgebra::{Vector3, Vector6};
 
 use super::arm::{Arm, gather, scatter};
-use super::block::Block;
-use super::drive::{Buffers, Pace};
-use super::hurried::Hurried;
-use super::lanes::{add_scaled, broadcast, dot, splat, total, with_simd};
-use super::layout::Layout;
-use super::priority::Rays;
-use super::saturating::Sums;
-use super::search::{Goal, Reply, Search};
-use super::{AllocationError, Settings};
+use super::reallocation::Hurried;
 use crate::dcc::Law;
+use crate::fleet::allocator::dual::{Goal, Rays, Reply, Search, Sums};
+use crate::fleet::allocator::layout::{Block, Layout};
+use crate::fleet::allocator::simd::{Buffers, add_scaled, broadcast, dot, splat, total, with_simd};
+use crate::fleet::allocator::timing::Pace;
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, Fleet, Motion, Wrench};
+use crate::fleet::{ARMS, AllocationError, Fleet, Motion, Settings, Wrench};
 
 /// A command may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f64 = 2e-3;
@@ -37,7 +33,7 @@ const LONGEST_WAIT: f64 = 0.3;
 
 /// The second allocation's memory.
 #[derive(Clone, Debug)]
-pub(super) struct RotorDrive {
+pub struct RotorDrive {
     hurried: Vec<Hurried>,
     /// `None` unless the last tick needed one.
     search: Option<Search>,

@@ -4,14 +4,14 @@
 //! from the previous ticks' trend, one pass nearly always suffices. The other ticks go to the
 //! safeguarded [`Search`].
 
+mod pass;
+
 use nalgebra::Matrix6;
 
+use self::pass::Response;
+use super::dual::{Goal, Rays, Search, invert};
 use super::layout::{Authority, Layout};
-use super::priority::Rays;
-use super::response::Response;
-use super::search::{Goal, Search, invert};
-use super::{Outcome, Settings};
-use crate::fleet::{Fleet, Motion, Wrench};
+use crate::fleet::{Fleet, Motion, Outcome, Settings, Wrench};
 
 /// The wrench must be right to this part of the fleet's full thrust. The step that remains is not
 /// lost: the next tick starts from it.
@@ -22,7 +22,7 @@ const LOWEST_CEILING: f64 = 6.0;
 const MAX_PLAIN_PASSES: usize = 3;
 
 #[derive(Clone, Debug)]
-pub(super) struct Multipliers {
+pub struct Multipliers {
     search: Search,
     /// The change of `ζ` over the last tick, while it moves smoothly.
     trend: Wrench,

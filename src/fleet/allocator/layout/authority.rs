@@ -1,15 +1,9 @@
-//! Everything that follows from the fleet and its failures, built outside the tick.
-
-use std::collections::HashMap;
-use std::sync::Arc;
+//! The control authority of the working rotors, and the norms that follow from it.
 
 use nalgebra::Matrix6;
 
-use super::ActuatorModel;
-use super::airframe::{Airframe, Airframes};
-use super::block::Block;
-use super::lanes::LANES;
-use crate::fleet::{Fleet, RotorSet, Wrench};
+use super::Airframe;
+use crate::fleet::{Fleet, Wrench};
 
 /// A wrench direction is lost when the rotors have less than this part of their ideal authority
 /// (squared) in it. That is 6 % in thrust: above what a degree of misalignment or rotor drag gives.
@@ -17,51 +11,9 @@ const LOST: f64 = 4e-3;
 /// Keeps the multipliers finite when every rotor saturates. It biases the wrench by this part.
 const REGULARISATION: f64 = 1e-8;
 
-/// The fleet's working rotors, arranged for a tick.
-#[derive(Clone, Debug)]
-pub(super) struct Layout {
-    pub blocks: Vec<Block>,
-    pub airframes: Vec<Airframe>,
-    /// Per vehicle: an index into `airframes`.
-    pub airframe_of: Vec<usize>,
-    pub authority: Authority,
-}
-
-impl Layout {
-    pub fn new(fleet: &Fleet, failed: &[RotorSet], model: ActuatorModel) -> Self {
-        let (mut airframes, mut known) = (Vec::new(), HashMap::new());
-        let mut airframe_of = Vec::with_capacity(fleet.size());
-        for (mount, &failed) in fleet.mounts().iter().zip(failed) {
-            airframe_of.push(*known.entry((mount.vehicle_type, failed)).or_insert_with(|| {
-                let kind = fleet.type_of(mount);
-                airframes.push(Airframe::new(kind, kind.rotors().without(failed), model));
-                airframes.len() - 1
-            }));
-        }
-
-        let mut tables = HashMap::new();
-        let mut blocks = Vec::with_capacity(fleet.size().div_ceil(LANES));
-        for (mounts, indices) in fleet.mounts().chunks(LANES).zip(airframe_of.chunks(LANES)) {
-            let members = mounts.iter().zip(indices.iter().map(|&index| &airframes[index]));
-            let weights: Vec<u64> = mounts.iter().map(|mount| mount.effort_weight.to_bits()).collect();
-            let table = tables.entry((indices, weights)).or_insert_with(|| {
-                Arc::new(Airframes::new(
-                    members.clone().map(|(m, airframe)| (airframe, m.effort_weight)),
-                    model,
-                ))
-            });
-            blocks.push(Block::new(members, Arc::clone(table)));
-        }
-
-        let gram = blocks.iter().map(|block| block.gram).sum();
-        let authority = Authority::new(fleet, airframe_of.iter().map(|&index| &airframes[index]), gram);
-        Self { blocks, airframes, airframe_of, authority }
-    }
-}
-
 /// What the working rotors can do together, and the yardsticks that follow from it.
 #[derive(Clone, Debug)]
-pub(super) struct Authority {
+pub struct Authority {
     /// `H R⁻¹ Hᵀ` with no limit active.
     pub gram: Matrix6<f64>,
     /// The same if every rotor could push in every direction. It makes forces and torques comparable.
@@ -80,7 +32,7 @@ pub(super) struct Authority {
 }
 
 impl Authority {
-    fn new<'a>(fleet: &Fleet, airframes: impl Iterator<Item = &'a Airframe>, gram: Matrix6<f64>) -> Self {
+    pub fn new<'a>(fleet: &Fleet, airframes: impl Iterator<Item = &'a Airframe>, gram: Matrix6<f64>) -> Self {
         let mut ideal = Matrix6::zeros();
         let (mut thrust, mut weight, mut price) = (0.0, 0.0, 0.0_f64);
         for (mount, airframe) in fleet.mounts().iter().zip(airframes) {

@@ -2,11 +2,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::airframe::CommonSteering;
-use super::block::Block;
-use super::drive::Buffers;
-use super::lanes::{BlockValues, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write};
-use super::{AllocationError, InstructionSet};
+use crate::fleet::allocator::layout::{Block, CommonSteering};
+use crate::fleet::allocator::simd::{
+    BlockValues, Buffers, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write,
+};
+use crate::fleet::{AllocationError, InstructionSet};
 
 /// The part of the move that clipping may take before the whole fleet slows down.
 const ALLOWED_CLIPPING: f64 = 0.01;
@@ -15,7 +15,7 @@ const ALLOWED_CLIPPING: f64 = 0.01;
 ///
 /// If clipping would bend the move, all actuators go more slowly instead. The wrench then takes a
 /// straight line to its reference, and disturbs no other axis on its way.
-pub(super) fn drive(
+pub fn drive(
     blocks: &[Block],
     buffers: &mut Buffers,
     mut lead: f64,

@@ -44,7 +44,7 @@ fn from_lagging(model: ActuatorModel, [size, sin, cos]: Lagging) -> [f64; 2] {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Delay {
+pub struct Delay {
     /// The delay in use.
     pub ticks: usize,
     /// The first value of the vehicle that is watched.

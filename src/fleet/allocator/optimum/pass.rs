@@ -5,22 +5,20 @@
 //! normal until it pushes hard enough. The pass sums the wrench that results, and its slope
 //! `H R⁻¹ Hᵀ` in `ζ`.
 
+use std::marker::PhantomData;
+
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use super::block::{Block, Regime};
-use super::bounds::{Bounds, Disc, Square, Unhurried};
-use super::lanes::{V, add_scaled, broadcast, dot, load, splat, store, total, with_simd};
-use super::layout::Authority;
-use super::saturating::{Sums, respond};
-use super::search::Reply;
-use super::{ActuatorModel, InstructionSet, Settings};
-use crate::fleet::Wrench;
+use crate::fleet::allocator::dual::{Channels, Reply, Sums, respond};
+use crate::fleet::allocator::layout::{Airframes, Authority, Block, Bounds, Disc, Regime, Square};
+use crate::fleet::allocator::simd::{V, add_scaled, broadcast, dot, load, splat, store, total, with_simd};
 use crate::fleet::body::AccelerationField;
+use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
 
 /// The fleet's response, kept from pass to pass because its slope seldom changes.
 #[derive(Clone, Debug)]
-pub(super) struct Response {
+pub struct Response {
     /// The total rotor wrench of the targets.
     pub wrench: Wrench,
     /// See [`Reply::value`].
@@ -183,4 +181,33 @@ fn may_saturate<S: Simd, B: Bounds>(simd: S, block: &Block, prices: &[V<S>; 6], 
     let room =
         block.airframes.leverage.get(simd).mul_add(-torque_price, block.airframes.full_price.get(simd));
     B::squared_size(fx.mul_add(fx, fy * fy), fz * fz).simd_gt(room * room.abs()).any_true()
+}
+
+/// Channels that have all the time they need, so that only `B` limits them.
+struct Unhurried<'a, B>(&'a Airframes, PhantomData<B>);
+
+impl<'a, B> Unhurried<'a, B> {
+    fn new(airframes: &'a Airframes) -> Self {
+        Self(airframes, PhantomData)
+    }
+}
+
+impl<S: Simd, B: Bounds> Channels<S> for Unhurried<'_, B> {
+    const COUNT: usize = B::CHANNELS;
+    const BOX: bool = B::BOX;
+
+    #[inline(always)]
+    fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
+        self.0.channels[index].columns(simd)
+    }
+
+    #[inline(always)]
+    fn wish(&self, simd: S, index: usize, prices: &[V<S>; 6]) -> [V<S>; 2] {
+        self.0.channels[index].wish(simd, prices)
+    }
+
+    #[inline(always)]
+    fn nearest(&self, simd: S, _: usize, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+        B::nearest(simd, wish)
+    }
 }

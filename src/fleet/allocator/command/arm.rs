@@ -5,10 +5,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::block::Block;
-use super::bounds::{Bounds, Disc};
-use super::drive::Pace;
-use super::lanes::{BlockValues, LANES, Lanes, V, dot, load, only, read, splat, store, transpose, write};
+use crate::fleet::allocator::layout::{Block, Bounds, Disc};
+use crate::fleet::allocator::simd::{
+    BlockValues, LANES, Lanes, V, dot, load, only, read, splat, store, transpose, write,
+};
+use crate::fleet::allocator::timing::Pace;
 use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ARMS, STATES};
 
@@ -16,7 +17,7 @@ use crate::fleet::{ARMS, STATES};
 const MAX_TILT_LEAD: f64 = 0.5;
 
 #[derive(Clone, Copy)]
-pub(super) struct Arm<S: Simd> {
+pub struct Arm<S: Simd> {
     /// The sine and cosine of the tilt.
     pub direction: [V<S>; 2],
     /// The mean of its working rotors, as a part of their maximum.
@@ -30,7 +31,7 @@ pub(super) struct Arm<S: Simd> {
 }
 
 /// An [`Arm`] in memory.
-pub(super) type StoredArm = [Lanes; 8];
+pub type StoredArm = [Lanes; 8];
 
 impl<S: Simd> Arm<S> {
     /// Arm `index` of a block, from the block's [`gather`]ed state and its prices.
@@ -119,7 +120,7 @@ impl<S: Simd> Arm<S> {
 
 /// A block's state with the vehicles across the lanes, and zeros for failed rotors.
 #[inline(always)]
-pub(super) fn gather<S: Simd>(simd: S, block: &Block, state: &BlockValues) -> [V<S>; STATES] {
+pub fn gather<S: Simd>(simd: S, block: &Block, state: &BlockValues) -> [V<S>; STATES] {
     let mut values = [splat(simd, 0.0); STATES];
     for third in 0..3 {
         let mut rows = [splat(simd, 0.0); LANES];
@@ -133,7 +134,7 @@ pub(super) fn gather<S: Simd>(simd: S, block: &Block, state: &BlockValues) -> [V
 
 /// Sends each arm's `sin` and `cos` to its working rotors.
 #[inline(always)]
-pub(super) fn scatter<S: Simd>(block: &Block, arms: &[[V<S>; 2]; ARMS], command: &mut BlockValues) {
+pub fn scatter<S: Simd>(block: &Block, arms: &[[V<S>; 2]; ARMS], command: &mut BlockValues) {
     let values = arms.as_flattened();
     for third in 0..3 {
         let mut rows = [values[0]; LANES];

@@ -1,0 +1,64 @@
+//! The choice of vector instructions at run time.
+
+use fearless_simd::Level;
+
+/// A set of vector instructions that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct InstructionSet {
+    level: Level,
+    name: &'static str,
+}
+
+impl InstructionSet {
+    /// Plain scalar code, which runs everywhere.
+    pub fn scalar() -> Self {
+        Self { level: Level::fallback(), name: "scalar" }
+    }
+
+    /// The widest set.
+    pub fn best() -> Self {
+        Self::available().last().unwrap_or_else(Self::scalar)
+    }
+
+    /// Every set, from scalar to the widest.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let best = Level::new();
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        let levels = [
+            (best.as_sse2().map(Level::Sse2), "sse2"),
+            (best.as_sse4_2().map(Level::Sse4_2), "sse4.2"),
+            (best.as_avx2().map(Level::Avx2), "avx2"),
+            (best.as_avx512().map(Level::Avx512), "avx512"),
+        ];
+        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+        let levels = [((!best.is_fallback()).then_some(best), "neon")];
+        let vectorised = levels.into_iter().filter_map(|(level, name)| Some(Self { level: level?, name }));
+        std::iter::once(Self::scalar()).chain(vectorised)
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        self.level
+    }
+
+    /// Its usual name, such as `avx2`.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+}
+
+impl PartialEq for InstructionSet {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+/// Like `fearless_simd::dispatch!`, which would replace the scalar level with the baseline one.
+macro_rules! with_simd {
+    ($set:expr, $simd:ident => $body:expr) => {
+        match $set.level() {
+            fearless_simd::Level::Fallback($simd) => $body,
+            level => fearless_simd::dispatch!(level, $simd => $body),
+        }
+    };
+}
+pub(crate) use with_simd;

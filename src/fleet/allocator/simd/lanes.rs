@@ -1,0 +1,164 @@
+//! Vectors and small matrices with one vehicle per lane.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8};
+use nalgebra::{Matrix6, Vector6};
+
+/// Vehicles per block.
+pub const LANES: usize = 8;
+
+/// One number per vehicle, in registers.
+pub type V<S> = f64x8<S>;
+/// One truth value per vehicle.
+pub type Mask<S> = mask64x8<S>;
+
+/// One number per vehicle, in memory.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S) -> V<S> {
+        V::load_array_ref(simd, &self.0)
+    }
+
+    #[inline(always)]
+    pub fn set<S: Simd>(&mut self, value: V<S>) {
+        value.store_array(&mut self.0);
+    }
+}
+
+/// Writes one vehicle's vector into its lane.
+pub fn set_lane<'a>(lanes: &mut [Lanes], lane: usize, values: impl IntoIterator<Item = &'a f64>) {
+    lanes.iter_mut().zip(values).for_each(|(lanes, value)| lanes.0[lane] = *value);
+}
+
+#[inline(always)]
+pub fn splat<S: Simd>(simd: S, value: f64) -> V<S> {
+    V::splat(simd, value)
+}
+
+#[inline(always)]
+pub fn load<S: Simd, const N: usize>(simd: S, lanes: &[Lanes; N]) -> [V<S>; N] {
+    let mut vector = [splat(simd, 0.0); N];
+    for i in 0..N {
+        vector[i] = lanes[i].get(simd);
+    }
+    vector
+}
+
+#[inline(always)]
+pub fn store<S: Simd, const N: usize>(vector: [V<S>; N], lanes: &mut [Lanes; N]) {
+    for i in 0..N {
+        lanes[i].set(vector[i]);
+    }
+}
+
+/// The same six-vector for every vehicle.
+#[inline(always)]
+pub fn broadcast<S: Simd>(simd: S, values: &Vector6<f64>) -> [V<S>; 6] {
+    let mut vector = [splat(simd, 0.0); 6];
+    for i in 0..6 {
+        vector[i] = splat(simd, values[i]);
+    }
+    vector
+}
+
+#[inline(always)]
+pub fn dot<S: Simd, const N: usize>(a: &[V<S>; N], b: &[V<S>; N]) -> V<S> {
+    let mut sum = a[0] * b[0];
+    for i in 1..N {
+        sum = a[i].mul_add(b[i], sum);
+    }
+    sum
+}
+
+#[inline(always)]
+pub fn scaled<S: Simd, const N: usize>(factor: V<S>, mut vector: [V<S>; N]) -> [V<S>; N] {
+    for i in 0..N {
+        vector[i] *= factor;
+    }
+    vector
+}
+
+/// `sum += factor · vector`.
+#[inline(always)]
+pub fn add_scaled<S: Simd, const N: usize>(sum: &mut [V<S>; N], factor: V<S>, vector: &[V<S>; N]) {
+    for i in 0..N {
+        sum[i] = factor.mul_add(vector[i], sum[i]);
+    }
+}
+
+/// `weights[0] · vectors[0] + weights[1] · vectors[1]`.
+#[inline(always)]
+pub fn combine<S: Simd, const N: usize>(weights: [V<S>; 2], vectors: &[[V<S>; N]; 2]) -> [V<S>; N] {
+    let mut sum = vectors[0];
+    for i in 0..N {
+        sum[i] = weights[0].mul_add(sum[i], weights[1] * vectors[1][i]);
+    }
+    sum
+}
+
+/// `sum + a × b`.
+#[inline(always)]
+pub fn add_cross<S: Simd>(sum: [V<S>; 3], a: &[V<S>; 3], b: &[V<S>; 3]) -> [V<S>; 3] {
+    [
+        a[1].mul_sub(b[2], a[2].mul_sub(b[1], sum[0])),
+        a[2].mul_sub(b[0], a[0].mul_sub(b[2], sum[1])),
+        a[0].mul_sub(b[1], a[1].mul_sub(b[0], sum[2])),
+    ]
+}
+
+/// `value` where `mask` holds, and zero elsewhere.
+#[inline(always)]
+pub fn only<S: Simd>(mask: Mask<S>, value: V<S>) -> V<S> {
+    mask.select(value, splat(value.simd, 0.0))
+}
+
+/// The sum over the vehicles.
+#[inline(always)]
+pub fn total<S: Simd>(vector: &[V<S>; 6]) -> Vector6<f64> {
+    let mut sum = Vector6::zeros();
+    for i in 0..6 {
+        sum[i] = vector[i].reduce_sum();
+    }
+    sum
+}
+
+/// A symmetric 6 × 6 matrix per vehicle. Only the lower triangle is kept up.
+pub struct Symmetric<S: Simd>([[V<S>; 6]; 6]);
+
+impl<S: Simd> Symmetric<S> {
+    #[inline(always)]
+    pub fn zeros(simd: S) -> Self {
+        Self([[splat(simd, 0.0); 6]; 6])
+    }
+
+    /// Adds `Σₖ left[k] · right[k]ᵀ`, which must be symmetric.
+    #[inline(always)]
+    pub fn add_products<const N: usize>(&mut self, left: &[[V<S>; 6]; N], right: &[[V<S>; 6]; N]) {
+        for i in 0..6 {
+            for j in 0..6 {
+                if j <= i {
+                    for k in 0..N {
+                        self.0[i][j] = left[k][i].mul_add(right[k][j], self.0[i][j]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The sum over the vehicles.
+    #[inline(always)]
+    pub fn total(&self) -> Matrix6<f64> {
+        let mut sum = Matrix6::zeros();
+        for i in 0..6 {
+            for j in 0..=i {
+                sum[(i, j)] = self.0[i][j].reduce_sum();
+                sum[(j, i)] = sum[(i, j)];
+            }
+        }
+        sum
+    }
+}
