@@ -8,76 +8,32 @@ mod dual;
 mod estimate;
 mod layout;
 mod optimum;
-mod paper;
+mod outcome;
 mod period;
 mod priority;
 mod reference;
 mod settings;
+mod setup;
+mod signals;
 mod simd;
-mod targets;
 mod tick;
 mod timing;
 
 pub use estimate::MAX_DELAY_TICKS;
+pub use outcome::{AllocationError, Outcome};
 pub use priority::Priority;
 pub use reference::Frame;
 pub use settings::{ActuatorModel, Settings};
 pub use simd::InstructionSet;
 
-use nalgebra::UnitQuaternion;
-
-use self::command::RotorDrive;
-use self::estimate::Delay;
-use self::layout::Layout;
-use self::optimum::Multipliers;
-use self::period::Cadence;
+use self::command::Commander;
+use self::estimate::Estimator;
+use self::optimum::Optimizer;
 use self::reference::Reference;
-use self::timing::Pace;
-use super::body::rotate;
+use self::setup::Setup;
+use self::timing::Clock;
 use super::{Fleet, Motion, RotorSet, Wrench};
 use crate::input::InputError;
-
-/// A larger reference (N, N m) is cut to this, so that its squares cannot overflow.
-const LARGEST_WRENCH: f64 = 1e15;
-/// A faster spin (rad/s) is a broken measurement.
-const LARGEST_SPIN: f64 = 1e3;
-
-/// Why an input was refused. The allocator stays usable.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum AllocationError {
-    /// A slice does not have 24 values per vehicle.
-    #[error("expected {expected} values (24 per vehicle), found {found}")]
-    Length {
-        /// The fleet's number of states.
-        expected: usize,
-        /// The slice's length.
-        found: usize,
-    },
-    /// The named input holds a NaN, an infinity or an absurdly large number.
-    #[error("{0} is not finite, or far out of range")]
-    NotFinite(&'static str),
-    /// A world-frame reference came before any [`Allocator::set_motion`].
-    #[error("a reference in the world frame needs odometry")]
-    NoAttitude,
-    /// The index is past the end of the fleet.
-    #[error("there is no vehicle {0}")]
-    NoSuchVehicle(usize),
-}
-
-/// How a tick went. [`Fleet::measure`] tells what the actuators achieve.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Outcome {
-    /// The number of passes over the fleet. It is zero while there is no reference.
-    pub passes: usize,
-    /// Whether the search for the optimum ended within [`Settings::max_passes`]. If not, the next
-    /// tick goes on with it.
-    pub converged: bool,
-    /// The wrench that the tick aimed at, after feed-forward and priorities.
-    pub granted: Wrench,
-    /// Whether part of the reference was given up as unattainable. The paper's law cannot tell.
-    pub limited: bool,
-}
 
 /// Turns wrench references and actuator states into actuator commands.
 ///
@@ -101,24 +57,18 @@ pub struct Outcome {
 /// [`step`](Self::step)) takes time linear in the fleet's size and never allocates.
 #[derive(Clone, Debug)]
 pub struct Allocator {
-    fleet: Fleet,
-    settings: Settings,
-    failed: Vec<RotorSet>,
-    layout: Layout,
-    multipliers: Multipliers,
-    rotor_drive: RotorDrive,
-    reference: Option<Reference>,
-    motion: Option<Motion>,
-    cadence: Cadence,
-    pace: Pace,
-    delay: Delay,
-    unconverged_ticks: usize,
+    setup: Setup,
+    clock: Clock,
+    estimator: Estimator,
+    reference: Reference,
+    optimizer: Optimizer,
+    commander: Commander,
 }
 
 impl Allocator {
     /// The penalty stiffness `p₂²` of the paper's law, for bounds in maximum thrusts and pushes in
     /// newtons. The predictive law is its limit for infinite stiffness.
-    pub const PAPER_STIFFNESS: f64 = paper::STIFFNESS;
+    pub const PAPER_STIFFNESS: f64 = optimum::STIFFNESS;
 
     /// An allocator with no reference yet and no failures.
     ///
@@ -126,32 +76,25 @@ impl Allocator {
     /// A setting is out of range.
     pub fn new(fleet: Fleet, settings: Settings) -> Result<Self, InputError> {
         settings.validate()?;
-        let failed = vec![RotorSet::NONE; fleet.size()];
-        let layout = Layout::new(&fleet, &failed, settings.actuator_model);
+        let setup = Setup::new(fleet, settings);
         Ok(Self {
-            multipliers: Multipliers::new(&layout.authority),
-            rotor_drive: RotorDrive::new(layout.blocks.len()),
-            reference: None,
-            motion: None,
-            cadence: Cadence::new(settings.control_rate.recip()),
-            pace: Pace::default(),
-            unconverged_ticks: 0,
-            delay: Delay::new(fleet.states(), settings.actuator_model),
-            fleet,
-            settings,
-            failed,
-            layout,
+            clock: Clock::new(settings.control_rate),
+            estimator: Estimator::new(&setup),
+            reference: Reference::default(),
+            optimizer: Optimizer::new(&setup.layout),
+            commander: Commander::new(&setup),
+            setup,
         })
     }
 
     /// The fleet that it allocates for.
     pub fn fleet(&self) -> &Fleet {
-        &self.fleet
+        &self.setup.fleet
     }
 
     /// The settings in use.
     pub fn settings(&self) -> &Settings {
-        &self.settings
+        &self.setup.settings
     }
 
     /// Changes the settings between two ticks. A new law or actuator model allocates.
@@ -160,17 +103,17 @@ impl Allocator {
     /// A setting is out of range. The old ones then stay.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), InputError> {
         settings.validate()?;
-        let before = std::mem::replace(&mut self.settings, settings);
-        self.pace = Pace::default();
+        let before = std::mem::replace(&mut self.setup.settings, settings);
+        self.clock.invalidate();
         if (before.law, before.actuator_model) != (settings.law, settings.actuator_model) {
-            self.rebuild();
+            self.rearrange();
         }
         Ok(())
     }
 
     /// Per vehicle: the rotors that are marked as failed.
     pub fn failed(&self) -> &[RotorSet] {
-        &self.failed
+        &self.setup.failed
     }
 
     /// Says which rotors of `vehicle` have failed; the others work. From the next tick on, failed
@@ -179,31 +122,31 @@ impl Allocator {
     /// # Errors
     /// There is no such vehicle.
     pub fn set_failed(&mut self, vehicle: usize, rotors: RotorSet) -> Result<(), AllocationError> {
-        let failed = self.failed.get_mut(vehicle).ok_or(AllocationError::NoSuchVehicle(vehicle))?;
+        let failed = self.setup.failed.get_mut(vehicle).ok_or(AllocationError::NoSuchVehicle(vehicle))?;
         if std::mem::replace(failed, rotors) != rotors {
-            self.rebuild();
+            self.rearrange();
         }
         Ok(())
     }
 
     /// The number of independent wrench directions that the working rotors control, at most 6.
     pub fn rank(&self) -> usize {
-        self.layout.authority.rank
+        self.setup.layout.authority.rank
     }
 
     /// The ticks of delay that are being compensated.
     pub fn delay_ticks(&self) -> usize {
-        self.delay.ticks
+        self.estimator.delay_ticks()
     }
 
     /// The length of a tick (s), as learnt from the ticks' times.
     pub fn period(&self) -> f64 {
-        self.cadence.period()
+        self.clock.period()
     }
 
     /// The payload's motion as last given, or level and at rest.
     pub fn motion(&self) -> Motion {
-        self.motion.unwrap_or_default()
+        self.reference.motion()
     }
 
     /// Gives the payload's attitude and spin. These add the centripetal terms, make the priority
@@ -212,17 +155,12 @@ impl Allocator {
     /// # Errors
     /// A value is not finite, or the spin is over 1000 rad/s.
     pub fn set_motion(&mut self, motion: Motion) -> Result<(), AllocationError> {
-        let believable =
-            (motion.attitude.norm() - 1.0).abs() < 1e-6 && motion.angular_velocity.norm() <= LARGEST_SPIN;
-        believable
-            .then(|| self.motion = Some(motion))
-            .ok_or(AllocationError::NotFinite("the payload's motion"))
+        self.reference.set_motion(motion)
     }
 
     /// The newest reference, in the payload's frame.
     pub fn reference(&self) -> Option<Wrench> {
-        let reference = self.reference.as_ref()?;
-        Some(self.in_payload_frame(&reference.sample, reference.frame, 0.0))
+        self.reference.newest().map(|aim| aim.wrench)
     }
 
     /// Gives a sample of the wrench reference, taken at `stamp` (s). It stands until the next one.
@@ -233,36 +171,12 @@ impl Allocator {
     /// # Errors
     /// A value is not finite, or the frame is the world's and no motion was given yet.
     pub fn set_reference(&mut self, stamp: f64, wrench: Wrench, frame: Frame) -> Result<(), AllocationError> {
-        if !(stamp.is_finite() && wrench.iter().all(|part| part.is_finite())) {
-            return Err(AllocationError::NotFinite("the wrench reference"));
-        }
-        if frame == Frame::World && self.motion.is_none() {
-            return Err(AllocationError::NoAttitude);
-        }
-        let wrench = wrench.map(|part| part.clamp(-LARGEST_WRENCH, LARGEST_WRENCH));
-        match &mut self.reference {
-            Some(known) if known.frame == frame => known.push(stamp, wrench, self.settings.noise_bandwidth),
-            other => *other = Some(Reference::new(stamp, wrench, frame, self.cadence.period())),
-        }
-        Ok(())
+        self.reference.push(stamp, wrench, frame, self.clock.period(), self.setup.settings.noise_bandwidth)
     }
 
-    /// `wrench` in the frame that the payload will have `lead` seconds from now.
-    fn in_payload_frame(&self, wrench: &Wrench, frame: Frame, lead: f64) -> Wrench {
-        if frame == Frame::Payload {
-            return *wrench;
-        }
-        let Motion { attitude, angular_velocity } = self.motion();
-        rotate(&(attitude * UnitQuaternion::from_scaled_axis(lead * angular_velocity)).inverse(), wrench)
-    }
-
-    fn watched_vehicle(&self) -> usize {
-        self.failed.iter().position(|&failed| failed == RotorSet::NONE).unwrap_or(0)
-    }
-
-    fn rebuild(&mut self) {
-        self.layout = Layout::new(&self.fleet, &self.failed, self.settings.actuator_model);
-        self.multipliers = Multipliers::new(&self.layout.authority);
-        self.delay.restart(self.watched_vehicle(), self.settings.actuator_model);
+    fn rearrange(&mut self) {
+        self.setup.rearrange();
+        self.optimizer = Optimizer::new(&self.setup.layout);
+        self.estimator.restart(&self.setup);
     }
 }

@@ -1,14 +1,9 @@
 //! The allocator's tick, step by step.
 
-use super::command::virtual_actuators;
-use super::simd::Buffers;
-use super::timing::Pace;
-use super::{ActuatorModel, AllocationError, Allocator, Frame, Outcome, Settings, paper, targets};
-use crate::dcc::{Law, progress};
+use super::signals::{Aim, Estimate, Solution, Targets};
+use super::{ActuatorModel, AllocationError, Allocator, Outcome, command};
+use crate::dcc::Law;
 use crate::fleet::Wrench;
-
-/// The actuators hold still for up to this many ticks while the search for their targets goes on.
-const PATIENCE: usize = 3;
 
 impl Allocator {
     /// One tick: writes the `command` that answers the actuator `state` measured at `time` (s).
@@ -25,14 +20,14 @@ impl Allocator {
     ) -> Result<Outcome, AllocationError> {
         self.check_length(state.len())?;
         self.check_length(command.len())?;
-        let result = match (time.is_finite(), self.settings.law, &self.reference) {
+        let result = match (time.is_finite(), self.setup.settings.law, self.reference.newest()) {
             (false, ..) => Err(AllocationError::NotFinite("the time")),
             (_, _, None) => self.hold(time, state, command),
-            (_, Law::Predictive, _) => self.step_predictive(time, state, command),
-            (_, Law::Paper, _) => self.step_paper(time, state, command),
+            (_, Law::Predictive, Some(_)) => self.step_predictive(time, state, command),
+            (_, Law::Paper, Some(aim)) => self.step_paper(time, &aim, state, command),
         };
         if result.is_err() {
-            targets::write_targets(&self.layout.blocks, self.settings.actuator_model, command);
+            Targets::write(self.optimizer.targets(), &self.setup, command);
         }
         result
     }
@@ -45,8 +40,12 @@ impl Allocator {
     /// `command` has the wrong length.
     pub fn step_open_loop(&mut self, command: &mut [f64]) -> Result<Option<Outcome>, AllocationError> {
         self.check_length(command.len())?;
-        self.delay.restart(self.watched_vehicle(), self.settings.actuator_model);
-        Ok(self.reference().map(|wanted| self.settle(&wanted, self.settings.max_passes, command)))
+        self.estimator.restart(&self.setup);
+        Ok(self.reference.newest().map(|aim| {
+            let solution = self.optimizer.solve(&self.setup, &aim, self.setup.settings.max_passes);
+            Targets::write(solution.targets, &self.setup, command);
+            solution.outcome
+        }))
     }
 
     /// The state at which the law comes to rest under a constant `reference` in the payload's
@@ -55,121 +54,71 @@ impl Allocator {
     /// # Errors
     /// The reference is not finite.
     pub fn optimum(&self, reference: &Wrench) -> Result<(Vec<f64>, Outcome), AllocationError> {
-        let mut copy = self.clone();
-        copy.reference = None;
-        copy.set_reference(0.0, *reference, Frame::Payload)?;
-        let wanted = copy.reference().unwrap_or(*reference);
-        let mut state = vec![0.0; self.fleet.states()];
-        let mut outcome = copy.settle(&wanted, 1000, &mut state);
+        let (aim, mut optimizer) = (self.reference.constant(reference)?, self.optimizer.clone());
         // Each further search starts with the step that the one before left over.
         for _ in 0..3 {
-            outcome = copy.settle(&wanted, 1000, &mut state);
+            optimizer.solve(&self.setup, &aim, 1000);
         }
-        Ok((state, outcome))
+        let (solution, mut state) =
+            (optimizer.solve(&self.setup, &aim, 1000), vec![0.0; self.fleet().states()]);
+        Targets::write(solution.targets, &self.setup, &mut state);
+        Ok((state, solution.outcome))
     }
 
     fn step_predictive(
         &mut self,
         time: f64,
-        state: &[f64],
+        measured: &[f64],
         command: &mut [f64],
     ) -> Result<Outcome, AllocationError> {
-        let elapsed = self.keep_time(time);
-        let pace = self.pace;
-        let lost_ticks = (elapsed / pace.dt - 0.5) as usize;
-        self.delay.repeat(lost_ticks);
-        match self.settings.delay_ticks {
-            Some(ticks) => self.delay.ticks = ticks,
-            None if lost_ticks == 0 => self.delay.estimate(state, pace.response),
-            None => {}
-        }
+        let Self { setup, clock, estimator, reference, optimizer, commander } = self;
+        let pace = clock.tick(time, setup);
 
-        let wanted = self.aim(time, elapsed);
-        let mut outcome = self.multipliers.find(
-            &self.fleet,
-            &mut self.layout,
-            &wanted,
-            &self.motion.unwrap_or_default(),
-            &self.settings,
-        );
-        self.unconverged_ticks = if outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
-        let waiting = (1..=PATIENCE).contains(&self.unconverged_ticks);
-        outcome.passes += self.drive(state, command, &if waiting { pace.with_lead(0.0) } else { pace })?;
-        self.delay.record(state, command);
-        Ok(outcome)
+        let estimate = estimator.update(setup, &pace, measured);
+        let aim = reference.aim(&pace, estimate.delay).expect("there is a reference");
+        let solution = optimizer.solve(setup, &aim, setup.settings.max_passes);
+        let passes = commander.write(setup, &pace, &aim.motion, &estimate, &solution, command)?;
+
+        estimator.record(measured, command);
+        Ok(Outcome { passes: solution.outcome.passes + passes, ..solution.outcome })
     }
 
+    /// The law as published: no filter and no estimate, and the continuous law's lead `K / w`.
     fn step_paper(
         &mut self,
         time: f64,
-        state: &[f64],
+        aim: &Aim,
+        measured: &[f64],
         command: &mut [f64],
     ) -> Result<Outcome, AllocationError> {
-        if !state.iter().all(|value| value.abs() < 1e100) {
+        if !measured.iter().all(|value| value.abs() < 1e100) {
             return Err(AllocationError::NotFinite("the actuator state"));
         }
-        self.keep_time(time);
-        let (wanted, spin) = (self.reference().unwrap_or_default(), self.motion().angular_velocity);
-        let lead = self.settings.gain / self.fleet.actuator_bandwidth();
-        if self.settings.actuator_model == ActuatorModel::Virtual {
-            paper::allocate(&self.fleet, &mut self.layout, &wanted, &spin, state, Some((command, lead)));
+        let Self { setup, clock, optimizer, commander, .. } = self;
+        let pace = clock.tick(time, setup).with_lead(setup.settings.gain / setup.fleet.actuator_bandwidth());
+        let solution = optimizer.solve_penalised(setup, aim, measured, command);
+        if setup.settings.actuator_model == ActuatorModel::Virtual {
+            command::clip_step(setup, measured, pace.lead, command);
         } else {
-            paper::allocate(&self.fleet, &mut self.layout, &wanted, &spin, state, None);
-            self.drive(state, command, &self.pace.with_lead(lead))?;
+            let estimate = Estimate { state: measured, delay: 0.0 };
+            commander.write(setup, &pace, &aim.motion, &estimate, &solution, command)?;
         }
-        Ok(Outcome { passes: 1, converged: true, granted: wanted, limited: false })
+        Ok(solution.outcome)
     }
 
-    fn hold(&mut self, time: f64, state: &[f64], command: &mut [f64]) -> Result<Outcome, AllocationError> {
-        self.keep_time(time);
-        self.drive(state, command, &self.pace.with_lead(0.0))?;
-        Ok(Outcome { passes: 0, converged: true, granted: Wrench::zeros(), limited: false })
-    }
-
-    /// Writes the commands for the targets in the layout, and returns the passes that this took.
-    fn drive(&mut self, state: &[f64], command: &mut [f64], pace: &Pace) -> Result<usize, AllocationError> {
-        let (fleet, layout, settings) = (&self.fleet, &self.layout, &self.settings);
-        let motion = self.motion.unwrap_or_default();
-        let mut buffers = Buffers::new(self.delay.advance(state, pace.response), command);
-        match settings.actuator_model {
-            ActuatorModel::Rotors => {
-                self.rotor_drive.drive(fleet, layout, &mut buffers, &motion, pace, settings)
-            }
-            ActuatorModel::Virtual => {
-                virtual_actuators::drive(&layout.blocks, &mut buffers, pace.lead, settings.instruction_set)
-                    .map(|()| 0)
-            }
-        }
-    }
-
-    fn settle(&mut self, wanted: &Wrench, max_passes: usize, state: &mut [f64]) -> Outcome {
-        let (settings, motion) = (Settings { max_passes, ..self.settings }, self.motion());
-        let outcome = self.multipliers.find(&self.fleet, &mut self.layout, wanted, &motion, &settings);
-        targets::write_targets(&self.layout.blocks, settings.actuator_model, state);
-        outcome
-    }
-
-    /// Updates the tick's constants, and returns the time since the last tick (s).
-    fn keep_time(&mut self, time: f64) -> f64 {
-        let elapsed = self.cadence.observe(time);
-        let dt = self.cadence.period();
-        if dt != self.pace.dt {
-            let response = progress(self.fleet.actuator_bandwidth(), dt);
-            self.pace = Pace::new(dt, response, progress(self.settings.gain, dt));
-        }
-        elapsed
-    }
-
-    /// The reference as it will be when this tick's command has taken effect.
-    fn aim(&mut self, time: f64, elapsed: f64) -> Wrench {
-        let Some(reference) = &mut self.reference else { return Wrench::zeros() };
-        let delay = self.delay.ticks as f64 * self.pace.dt;
-        let (aim, frame) = (reference.aim(time, elapsed, delay, &self.pace), reference.frame);
-        self.in_payload_frame(&aim, frame, delay + self.pace.dt / self.pace.progress)
+    /// Commands the state as it is.
+    fn hold(&mut self, time: f64, measured: &[f64], command: &mut [f64]) -> Result<Outcome, AllocationError> {
+        let Self { setup, clock, reference, optimizer, commander, .. } = self;
+        let outcome = Outcome { passes: 0, converged: true, granted: Wrench::zeros(), limited: false };
+        let (pace, solution) =
+            (clock.tick(time, setup).with_lead(0.0), Solution { targets: optimizer.targets(), outcome });
+        let estimate = Estimate { state: measured, delay: 0.0 };
+        commander.write(setup, &pace, &reference.motion(), &estimate, &solution, command)?;
+        Ok(outcome)
     }
 
     fn check_length(&self, found: usize) -> Result<(), AllocationError> {
-        let expected = self.fleet.states();
+        let expected = self.fleet().states();
         if found == expected { Ok(()) } else { Err(AllocationError::Length { expected, found }) }
     }
 }

@@ -6,6 +6,7 @@
 use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::{Block, Bounds, Disc};
+use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
     BlockValues, LANES, Lanes, V, dot, load, only, read, splat, store, transpose, write,
 };
@@ -34,15 +35,22 @@ pub struct Arm<S: Simd> {
 pub type StoredArm = [Lanes; 8];
 
 impl<S: Simd> Arm<S> {
-    /// Arm `index` of a block, from the block's [`gather`]ed state and its prices.
+    /// Arm `index` of a block, from the block's [`gather`]ed state and its targets.
     #[inline(always)]
-    pub fn new(simd: S, block: &Block, index: usize, values: &[V<S>; STATES], pace: &Pace) -> Self {
+    pub fn new(
+        simd: S,
+        block: &Block,
+        targets: &Targets,
+        index: usize,
+        values: &[V<S>; STATES],
+        pace: &Pace,
+    ) -> Self {
         let (airframes, one) = (&*block.airframes, splat(simd, 1.0));
         let (upper, lower, share) = (2 * index, 2 * (index + ARMS), airframes.share[index].get(simd));
         let mut state =
             [(values[upper] + values[lower]) * share, (values[upper + 1] + values[lower + 1]) * share];
-        let mut target = airframes.channels[index].wish(simd, &load(simd, &block.prices));
-        if !block.within_bounds {
+        let mut target = airframes.channels[index].wish(simd, &load(simd, &targets.prices));
+        if !targets.within_bounds {
             (target, _) = Disc::nearest(simd, target);
         }
         let strength = (dot(&target, &target) * airframes.wakefulness.get(simd)).min(one);

@@ -6,6 +6,7 @@ use super::arm::{Arm, StoredArm, gather, scatter};
 use crate::fleet::ARMS;
 use crate::fleet::allocator::dual::{Channels, Sums, respond};
 use crate::fleet::allocator::layout::Block;
+use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
     BlockValues, Lanes, V, add_scaled, combine, dot, load, only, splat, store,
 };
@@ -41,6 +42,7 @@ impl Hurried {
         &mut self,
         simd: S,
         block: &Block,
+        targets: &Targets,
         state: &BlockValues,
         pace: &Pace,
     ) -> [[V<S>; 6]; 2] {
@@ -48,7 +50,7 @@ impl Hurried {
         let (values, normal) = (gather(simd, block, state), load(simd, &block.normal));
         let (mut now, mut ideal, mut most_force) = ([zero; 6], [zero; 6], zero);
         for index in 0..ARMS {
-            let mut arm = Arm::new(simd, block, index, &values, pace);
+            let mut arm = Arm::new(simd, block, targets, index, &values, pace);
             let (weight, columns) =
                 (block.airframes.channels[index].weight.get(simd), columns(simd, block, index, &arm));
             add_scaled(&mut now, weight * arm.thrust, &columns[0]);

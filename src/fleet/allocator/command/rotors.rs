@@ -13,10 +13,12 @@ use super::reallocation::Hurried;
 use crate::dcc::Law;
 use crate::fleet::allocator::dual::{Goal, Rays, Reply, Search, Sums};
 use crate::fleet::allocator::layout::{Block, Layout};
+use crate::fleet::allocator::setup::Setup;
+use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{Buffers, add_scaled, broadcast, dot, splat, total, with_simd};
 use crate::fleet::allocator::timing::Pace;
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, AllocationError, Fleet, Motion, Settings, Wrench};
+use crate::fleet::{ARMS, AllocationError, Fleet, Motion, Wrench};
 
 /// A command may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f64 = 2e-3;
@@ -46,26 +48,26 @@ impl RotorDrive {
         Self { hurried: vec![Hurried::default(); blocks], search: None, waited: 0.0 }
     }
 
-    /// Writes the commands that move the state toward the targets in `layout`. Returns the number
+    /// Writes the commands that move the state toward the `targets`. Returns the number
     /// of passes that the second allocation took.
     pub fn drive(
         &mut self,
-        fleet: &Fleet,
-        layout: &Layout,
+        setup: &Setup,
+        targets: &[Targets],
         buffers: &mut Buffers,
         motion: &Motion,
         pace: &Pace,
-        settings: &Settings,
     ) -> Result<usize, AllocationError> {
-        let (Layout { blocks, authority, .. }, set) = (layout, settings.instruction_set);
+        let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
+        let set = settings.instruction_set;
         let may_make_up = settings.law == Law::Predictive && pace.lead > 0.0;
         let (last_search, waited) = (self.search.take(), std::mem::take(&mut self.waited));
-        if with_simd!(set, simd => command_ideally(simd, blocks, buffers, pace, may_make_up))? {
+        if with_simd!(set, simd => command_ideally(simd, blocks, targets, buffers, pace, may_make_up))? {
             return Ok(0);
         }
 
         let (hurried, spin) = (&mut self.hurried[..], motion.angular_velocity);
-        let wrenches = with_simd!(set, simd => prepare(simd, blocks, hurried, buffers, pace));
+        let wrenches = with_simd!(set, simd => prepare(simd, blocks, targets, hurried, buffers, pace));
         if !wrenches.iter().all(|wrench| wrench.norm_squared().is_finite()) {
             return Err(AllocationError::NotFinite("the actuator state"));
         }
@@ -100,17 +102,18 @@ impl RotorDrive {
 fn command_ideally<S: Simd>(
     simd: S,
     blocks: &[Block],
+    targets: &[Targets],
     buffers: &mut Buffers,
     pace: &Pace,
     give_up: bool,
 ) -> Result<bool, AllocationError> {
     let zero = splat(simd, 0.0);
     for index in 0..blocks.len() {
-        let (block, (state, command)) = (&blocks[index], buffers.block(index));
+        let (block, targets, (state, command)) = (&blocks[index], &targets[index], buffers.block(index));
         let values = gather(simd, block, state);
         let (mut commands, mut missed) = ([[zero; 2]; ARMS], zero);
         for index in 0..ARMS {
-            let arm = Arm::new(simd, block, index, &values, pace);
+            let arm = Arm::new(simd, block, targets, index, &values, pace);
             let allowed = arm.nearest(arm.ideal);
             let miss = [arm.ideal[0] - allowed[0], arm.ideal[1] - allowed[1]];
             missed += dot(&miss, &miss);
@@ -133,13 +136,15 @@ fn command_ideally<S: Simd>(
 fn prepare<S: Simd>(
     simd: S,
     blocks: &[Block],
+    targets: &[Targets],
     hurried: &mut [Hurried],
     buffers: &mut Buffers,
     pace: &Pace,
 ) -> [Wrench; 2] {
     let mut sums = [[splat(simd, 0.0); 6]; 2];
     for index in 0..blocks.len() {
-        let [now, ideal] = hurried[index].prepare(simd, &blocks[index], buffers.block(index).0, pace);
+        let [now, ideal] =
+            hurried[index].prepare(simd, &blocks[index], &targets[index], buffers.block(index).0, pace);
         add_scaled(&mut sums[0], splat(simd, 1.0), &now);
         add_scaled(&mut sums[1], splat(simd, 1.0), &ideal);
     }

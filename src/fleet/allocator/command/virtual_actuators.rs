@@ -3,26 +3,29 @@
 use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::{Block, CommonSteering};
+use crate::fleet::allocator::setup::Setup;
+use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
     BlockValues, Buffers, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write,
 };
-use crate::fleet::{AllocationError, InstructionSet};
+use crate::fleet::{AllocationError, STATES};
 
 /// The part of the move that clipping may take before the whole fleet slows down.
 const ALLOWED_CLIPPING: f64 = 0.01;
 
-/// Writes the commands that move the state toward the targets in `blocks`.
+/// Writes the commands that move the state toward the `targets`.
 ///
 /// If clipping would bend the move, all actuators go more slowly instead. The wrench then takes a
 /// straight line to its reference, and disturbs no other axis on its way.
 pub fn drive(
-    blocks: &[Block],
+    setup: &Setup,
+    targets: &[Targets],
     buffers: &mut Buffers,
     mut lead: f64,
-    set: InstructionSet,
 ) -> Result<(), AllocationError> {
+    let (blocks, set) = (&setup.layout.blocks, setup.settings.instruction_set);
     loop {
-        let (distance, clipped) = with_simd!(set, simd => sweep(simd, blocks, buffers, lead));
+        let (distance, clipped) = with_simd!(set, simd => sweep(simd, blocks, targets, buffers, lead));
         if !distance.is_finite() {
             return Err(AllocationError::NotFinite("the actuator state"));
         }
@@ -34,27 +37,42 @@ pub fn drive(
     }
 }
 
+/// The paper's command: turns the targets in `command` into `x + lead · η`, each value clipped alone.
+pub fn clip_step(Setup { layout, .. }: &Setup, state: &[f64], lead: f64, command: &mut [f64]) {
+    for (index, (u, x)) in command.iter_mut().zip(state).enumerate() {
+        let working =
+            layout.airframes[layout.airframe_of[index / STATES]].working.contains(index % STATES / 2);
+        *u = if working { (x + lead * (*u - x)).clamp(-1.0, 1.0) } else { 0.0 };
+    }
+}
+
 /// Commands every block. Returns the length of `η` and of what was clipped from the command, over
 /// the blocks that may have needed clipping.
 #[inline(always)]
-fn sweep<S: Simd>(simd: S, blocks: &[Block], buffers: &mut Buffers, lead: f64) -> (f64, f64) {
+fn sweep<S: Simd>(
+    simd: S,
+    blocks: &[Block],
+    targets: &[Targets],
+    buffers: &mut Buffers,
+    lead: f64,
+) -> (f64, f64) {
     let mut sums = [splat(simd, 0.0); 2];
     let mut alike: Option<Alike<S>> = None;
     for index in 0..blocks.len() {
-        let (block, (state, command)) = (&blocks[index], buffers.block(index));
-        if block.within_bounds
+        let (block, targets, (state, command)) = (&blocks[index], &targets[index], buffers.block(index));
+        if targets.within_bounds
             && block.rotation.is_none()
             && let Some(steering) = &block.airframes.common_steering
         {
             let alike = match &mut alike {
                 Some(alike) if std::ptr::eq(alike.steering, steering) => alike,
-                other => other.insert(Alike::new(simd, block, steering, lead)),
+                other => other.insert(Alike::new(simd, targets, steering, lead)),
             };
-            if alike.command(simd, block, state, command) {
+            if alike.command(simd, targets, state, command) {
                 continue;
             }
         }
-        command_any(simd, block, state, command, lead, &mut sums);
+        command_any(simd, block, targets, state, command, lead, &mut sums);
     }
     (sums[0].reduce_sum().sqrt(), sums[1].reduce_sum().sqrt())
 }
@@ -73,7 +91,7 @@ struct Alike<'a, S: Simd> {
 
 impl<'a, S: Simd> Alike<'a, S> {
     #[inline(always)]
-    fn new(simd: S, block: &Block, steering: &'a CommonSteering, lead: f64) -> Self {
+    fn new(simd: S, targets: &Targets, steering: &'a CommonSteering, lead: f64) -> Self {
         let zeros = [splat(simd, 0.0); 3];
         let mut alike =
             Self { steering, offset: zeros, per_price: [zeros; 3], per_state: splat(simd, 1.0 - lead) };
@@ -81,7 +99,7 @@ impl<'a, S: Simd> Alike<'a, S> {
             add_scaled(&mut alike.per_price[axis], splat(simd, lead), &load(simd, &steering[axis]));
             add_scaled(
                 &mut alike.offset,
-                splat(simd, lead * block.prices[axis + 3].0[0]),
+                splat(simd, lead * targets.prices[axis + 3].0[0]),
                 &load(simd, &steering[axis + 3]),
             );
         }
@@ -90,12 +108,12 @@ impl<'a, S: Simd> Alike<'a, S> {
 
     /// Writes the commands without clipping, and says whether they are within the limits.
     #[inline(always)]
-    fn command(&self, simd: S, block: &Block, state: &BlockValues, command: &mut BlockValues) -> bool {
+    fn command(&self, simd: S, targets: &Targets, state: &BlockValues, command: &mut BlockValues) -> bool {
         let mut within = splat(simd, 0.0).simd_le(1.0);
         for lane in 0..LANES {
             let mut u = self.offset;
             for axis in 0..3 {
-                add_scaled(&mut u, splat(simd, block.prices[axis].0[lane]), &self.per_price[axis]);
+                add_scaled(&mut u, splat(simd, targets.prices[axis].0[lane]), &self.per_price[axis]);
             }
             for third in 0..3 {
                 let u = self.per_state.mul_add(read(simd, state, lane, third), u[third]);
@@ -112,12 +130,13 @@ impl<'a, S: Simd> Alike<'a, S> {
 fn command_any<S: Simd>(
     simd: S,
     block: &Block,
+    targets: &Targets,
     state: &BlockValues,
     command: &mut BlockValues,
     lead: f64,
     sums: &mut [V<S>; 2],
 ) {
-    let prices = load(simd, &block.prices);
+    let prices = load(simd, &targets.prices);
     for third in 0..3 {
         let mut wishes = [splat(simd, 0.0); LANES];
         for pair in 0..LANES / 2 {

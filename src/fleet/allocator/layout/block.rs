@@ -23,15 +23,6 @@ pub fn kept_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contact, Vect
     (authority > LEAST_CONTACT_AUTHORITY).then_some((contact, normal))
 }
 
-/// Which of a block's limits were active in the last pass.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Regime {
-    /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
-    Linear(u8),
-    /// Some rotor may be at its limit.
-    Saturating,
-}
-
 /// Eight vehicles. Lanes with no contact to keep have zeros in the contact's fields.
 #[derive(Clone, Debug)]
 #[repr(C)] // Keeps the fields in the order in which a pass reads them.
@@ -39,9 +30,6 @@ pub struct Block {
     pub airframes: Arc<Airframes>,
     /// The rows of the rotation from each vehicle's frame to the payload's, unless none is turned.
     pub rotation: Option<Box<[[Lanes; 3]; 3]>>,
-    pub regime: Regime,
-    /// Whether the wishes that `prices` stand for are known to need no cutting back.
-    pub within_bounds: bool,
     pub position: [Lanes; 3],
     /// The contact's normal in the payload's frame, times the vehicle's mass.
     pub inertial_normal: [Lanes; 3],
@@ -53,11 +41,6 @@ pub struct Block {
     pub price_per_push: Lanes,
     /// The contact's normal in the vehicle's frame.
     pub normal: [Lanes; 3],
-    /// The result of a pass: the price of each wrench axis in the vehicle's frame, the contact's
-    /// share included. It fixes the target of every rotor.
-    pub prices: [Lanes; 6],
-    /// How far saturation moved the push price in the last pass, as a start for the next.
-    pub push_price_shift: Lanes,
     /// The block's part of `H R⁻¹ Hᵀ` with no limit active.
     pub gram: Matrix6<f64>,
 }
@@ -70,16 +53,12 @@ impl Block {
         let mut block = Self {
             airframes,
             rotation: None,
-            regime: Regime::Linear(0),
-            within_bounds: true,
             position: Default::default(),
             inertial_normal: Default::default(),
             min_push: Lanes::default(),
             lever: Default::default(),
             price_per_push: Lanes::default(),
             normal: Default::default(),
-            prices: Default::default(),
-            push_price_shift: Lanes::default(),
             gram: Matrix6::zeros(),
         };
         let (mut rotation, mut turned) = (<[[Lanes; 3]; 3]>::default(), false);

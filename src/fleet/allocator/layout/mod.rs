@@ -1,4 +1,4 @@
-//! Everything that follows from the fleet and its failures, built outside the tick.
+//! What the fleet and its failures fix. It is built outside the tick, and a tick only reads it.
 
 mod airframe;
 mod authority;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub use self::airframe::{Airframe, Airframes, CommonSteering};
 pub use self::authority::Authority;
-pub use self::block::{Block, Regime, kept_contact};
+pub use self::block::{Block, kept_contact};
 pub use self::bounds::{Bounds, Disc, Square};
 use super::simd::LANES;
 use crate::fleet::{ActuatorModel, Fleet, RotorSet};

@@ -1,17 +1,21 @@
-//! The multipliers `ζ` of the optimum, from tick to tick.
+//! The optimum stage: a wrench in, each actuator's target out.
 //!
 //! Each pass is the DCC formula for the limits that the last multipliers make active. Started
 //! from the previous ticks' trend, one pass nearly always suffices. The other ticks go to the
 //! safeguarded [`Search`].
 
+mod paper;
 mod pass;
 
 use nalgebra::Matrix6;
 
+pub use self::paper::STIFFNESS;
 use self::pass::Response;
 use super::dual::{Goal, Rays, Search, invert};
-use super::layout::{Authority, Layout};
-use crate::fleet::{Fleet, Motion, Outcome, Settings, Wrench};
+use super::layout::Layout;
+use super::setup::Setup;
+use super::signals::{Aim, Solution, Targets};
+use crate::fleet::{Outcome, Wrench};
 
 /// The wrench must be right to this part of the fleet's full thrust. The step that remains is not
 /// lost: the next tick starts from it.
@@ -22,7 +26,7 @@ const LOWEST_CEILING: f64 = 6.0;
 const MAX_PLAIN_PASSES: usize = 3;
 
 #[derive(Clone, Debug)]
-pub struct Multipliers {
+pub struct Optimizer {
     search: Search,
     /// The change of `ζ` over the last tick, while it moves smoothly.
     trend: Wrench,
@@ -31,28 +35,41 @@ pub struct Multipliers {
     inverse_slope: Matrix6<f64>,
 }
 
-impl Multipliers {
-    pub fn new(authority: &Authority) -> Self {
+impl Optimizer {
+    pub fn new(layout: &Layout) -> Self {
         Self {
             search: Search::default(),
             trend: Wrench::zeros(),
-            response: Response::new(authority),
-            inverse_slope: invert(authority.gram + authority.damping),
+            response: Response::new(layout),
+            inverse_slope: invert(layout.authority.gram + layout.authority.damping),
         }
     }
 
-    /// Leaves the prices of the optimum for `wanted`, or of what is attainable of it, in the blocks.
-    pub fn find(
+    /// The last solution's targets.
+    pub fn targets(&self) -> &[Targets] {
+        &self.response.targets
+    }
+
+    /// The paper's law, which takes its active limits from the `measured` state. With virtual
+    /// actuators, its targets may lie beyond the bounds, and are written to `virtual_targets` too.
+    pub fn solve_penalised(
         &mut self,
-        fleet: &Fleet,
-        layout: &mut Layout,
-        wanted: &Wrench,
-        motion: &Motion,
-        settings: &Settings,
-    ) -> Outcome {
+        setup: &Setup,
+        aim: &Aim,
+        measured: &[f64],
+        virtual_targets: &mut [f64],
+    ) -> Solution<'_> {
+        paper::solve(setup, aim, measured, &mut self.response.targets, virtual_targets);
+        let outcome = Outcome { passes: 1, converged: true, granted: aim.wrench, limited: false };
+        Solution { targets: self.targets(), outcome }
+    }
+
+    /// The optimum for `aim`, or for what is attainable of it, in at most `max_passes`.
+    pub fn solve(&mut self, setup: &Setup, aim: &Aim, max_passes: usize) -> Solution<'_> {
+        let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
+        let Aim { wrench: wanted, motion } = aim;
         let mut outcome = Outcome { passes: 0, converged: true, granted: *wanted, limited: false };
-        if self.search.is_limiting() || !self.follow_trend(fleet, layout, motion, settings, &mut outcome) {
-            let Layout { blocks, authority, .. } = &mut *layout;
+        if self.search.is_limiting() || !self.follow_trend(setup, aim, max_passes, &mut outcome.passes) {
             let goal = Goal {
                 fleet,
                 authority,
@@ -67,7 +84,7 @@ impl Multipliers {
                 ),
                 damping: authority.damping,
                 tolerance: TOLERANCE * authority.full_wrench,
-                max_passes: settings.max_passes.saturating_sub(outcome.passes),
+                max_passes: max_passes.saturating_sub(outcome.passes),
             };
             let found = self.search.run(&goal, |zeta, field| {
                 self.response.update(blocks, zeta, field, settings);
@@ -77,32 +94,24 @@ impl Multipliers {
             self.trend = Wrench::zeros();
             self.inverse_slope = invert(self.response.slope() + authority.damping);
         }
-        let authority = &layout.authority;
         if authority.rank < 6 {
             let given_up = authority.wrench_size(&(authority.damping * self.search.zeta));
             outcome.limited |= given_up > TOLERANCE * authority.full_wrench;
         }
-        outcome
+        Solution { targets: self.targets(), outcome }
     }
 
-    /// Plain passes toward `outcome.granted`, for as long as each at least halves the error. Says
-    /// whether they arrived.
-    fn follow_trend(
-        &mut self,
-        fleet: &Fleet,
-        layout: &mut Layout,
-        motion: &Motion,
-        settings: &Settings,
-        outcome: &mut Outcome,
-    ) -> bool {
-        let Layout { blocks, authority, .. } = layout;
-        let needed = fleet.rotor_wrench_for(&outcome.granted, &motion.angular_velocity);
-        let field = fleet.field_implied_by(&outcome.granted, &motion.angular_velocity);
+    /// Plain passes toward `aim`, for as long as each at least halves the error. Counts them in
+    /// `passes`, and says whether they arrived.
+    fn follow_trend(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, passes: &mut usize) -> bool {
+        let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
+        let needed = fleet.rotor_wrench_for(&aim.wrench, &aim.motion.angular_velocity);
+        let field = fleet.field_implied_by(&aim.wrench, &aim.motion.angular_velocity);
         let mut zeta = self.search.zeta + self.trend;
         let mut bar = 0.1 * authority.full_wrench;
-        while outcome.passes < MAX_PLAIN_PASSES.min(settings.max_passes - 1) {
+        while *passes < MAX_PLAIN_PASSES.min(max_passes - 1) {
             self.response.update(blocks, &zeta, &field, settings);
-            outcome.passes += 1;
+            *passes += 1;
             if self.response.slope_changed {
                 self.inverse_slope = invert(self.response.slope() + authority.damping);
             }

@@ -11,14 +11,37 @@ use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
 use crate::fleet::allocator::dual::{Channels, Reply, Sums, respond};
-use crate::fleet::allocator::layout::{Airframes, Authority, Block, Bounds, Disc, Regime, Square};
-use crate::fleet::allocator::simd::{V, add_scaled, broadcast, dot, load, splat, store, total, with_simd};
+use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Square};
+use crate::fleet::allocator::signals::Targets;
+use crate::fleet::allocator::simd::{
+    Lanes, V, add_scaled, broadcast, dot, load, splat, store, total, with_simd,
+};
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
+
+/// Which of a block's limits were active in the last pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Regime {
+    /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
+    Linear(u8),
+    /// Some rotor may be at its limit.
+    Saturating,
+}
+
+/// What a block's last pass leaves for its next.
+#[derive(Clone, Debug)]
+struct WarmStart {
+    regime: Regime,
+    /// How far saturation moved the push price.
+    push_price_shift: Lanes,
+}
 
 /// The fleet's response, kept from pass to pass because its slope seldom changes.
 #[derive(Clone, Debug)]
 pub struct Response {
+    /// Per block.
+    pub targets: Vec<Targets>,
+    warm_starts: Vec<WarmStart>,
     /// The total rotor wrench of the targets.
     pub wrench: Wrench,
     /// See [`Reply::value`].
@@ -35,8 +58,11 @@ pub struct Response {
 
 impl Response {
     /// For new blocks, which have no limit active.
-    pub fn new(authority: &Authority) -> Self {
+    pub fn new(Layout { blocks, authority, .. }: &Layout) -> Self {
+        let cold = WarmStart { regime: Regime::Linear(0), push_price_shift: Lanes::default() };
         Self {
+            targets: vec![Targets::default(); blocks.len()],
+            warm_starts: vec![cold; blocks.len()],
             wrench: Wrench::zeros(),
             value: 0.0,
             slope_changed: false,
@@ -56,10 +82,10 @@ impl Response {
         Reply { wrench: self.wrench, value: self.value, slope: self.slope() }
     }
 
-    /// Makes a pass, and leaves every vehicle's prices in its block.
+    /// Makes a pass.
     pub fn update(
         &mut self,
-        blocks: &mut [Block],
+        blocks: &[Block],
         multipliers: &Wrench,
         field: &AccelerationField,
         settings: &Settings,
@@ -79,7 +105,7 @@ impl Response {
 
     fn pass<B: Bounds>(
         &mut self,
-        blocks: &mut [Block],
+        blocks: &[Block],
         multipliers: &Wrench,
         field: &AccelerationField,
         set: InstructionSet,
@@ -87,7 +113,8 @@ impl Response {
         self.slope_changed = self.is_saturating();
         self.saturating_slope = None;
         if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, blocks, multipliers, field)) {
-            let reply = with_simd!(set, simd => saturating_blocks::<_, B>(simd, blocks, multipliers, field));
+            let reply =
+                with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, blocks, multipliers, field));
             self.wrench += reply.wrench;
             self.value += reply.value;
             (self.saturating_slope, self.slope_changed) = (Some(reply.slope), true);
@@ -99,7 +126,7 @@ impl Response {
     fn linear_blocks<S: Simd, B: Bounds>(
         &mut self,
         simd: S,
-        blocks: &mut [Block],
+        blocks: &[Block],
         multipliers: &Wrench,
         field: &AccelerationField,
     ) -> bool {
@@ -109,7 +136,8 @@ impl Response {
         let (mut wrench, mut value) = ([zero; 6], zero);
         let mut any_saturating = false;
 
-        for block in blocks.iter_mut() {
+        for index in 0..blocks.len() {
+            let (block, targets) = (&blocks[index], &mut self.targets[index]);
             let (mut prices, lever) = (block.local_prices(simd, &zeta), load(simd, &block.lever));
             let shortfall = block.needed_force(simd, field) - dot(&lever, &zeta);
             let push_price = (shortfall * block.price_per_push.get(simd)).max(zero);
@@ -122,10 +150,11 @@ impl Response {
                 value = push_price.mul_add(shortfall, value);
                 Regime::Linear(push_price.simd_gt(zero).to_bitmask() as u8)
             };
-            store(prices, &mut block.prices);
-            block.within_bounds = regime != Regime::Saturating;
-            if regime != block.regime {
-                self.change_regime(block, regime);
+            store(prices, &mut targets.prices);
+            targets.within_bounds = regime != Regime::Saturating;
+            let previous = std::mem::replace(&mut self.warm_starts[index].regime, regime);
+            if regime != previous {
+                self.change_regime(block, previous, regime);
             }
         }
 
@@ -136,42 +165,44 @@ impl Response {
     }
 
     #[cold]
-    fn change_regime(&mut self, block: &mut Block, regime: Regime) {
+    fn change_regime(&mut self, block: &Block, previous: Regime, regime: Regime) {
         let contacts = |regime| if let Regime::Linear(lanes) = regime { lanes } else { 0 };
-        let (before, now) = (contacts(block.regime), contacts(regime));
+        let (before, now) = (contacts(previous), contacts(regime));
         self.contact_gram += block.contact_gram(now & !before) - block.contact_gram(before & !now);
-        match (block.regime, regime) {
+        match (previous, regime) {
             (Regime::Saturating, _) => self.linear_gram += block.gram,
             (_, Regime::Saturating) => self.linear_gram -= block.gram,
             _ => {}
         }
-        block.regime = regime;
         self.slope_changed = true;
     }
-}
 
-#[inline(always)]
-fn saturating_blocks<S: Simd, B: Bounds>(
-    simd: S,
-    blocks: &mut [Block],
-    multipliers: &Wrench,
-    field: &AccelerationField,
-) -> Reply {
-    let zeta = broadcast(simd, multipliers);
-    let mut sums = Sums::new(simd);
-    for block in blocks.iter_mut() {
-        if block.regime == Regime::Saturating {
-            let needed = block.needed_force(simd, field);
-            let linear =
-                ((needed - dot(&load(simd, &block.lever), &zeta)) * block.price_per_push.get(simd)).max(0.0);
-            let guess = linear + block.push_price_shift.get(simd);
-            let channels = Unhurried::<B>::new(&block.airframes);
-            let (push_price, prices) = respond(simd, block, &channels, &zeta, needed, guess, &mut sums);
-            block.push_price_shift.set(push_price - linear);
-            store(prices, &mut block.prices);
+    #[inline(always)]
+    fn saturating_blocks<S: Simd, B: Bounds>(
+        &mut self,
+        simd: S,
+        blocks: &[Block],
+        multipliers: &Wrench,
+        field: &AccelerationField,
+    ) -> Reply {
+        let zeta = broadcast(simd, multipliers);
+        let mut sums = Sums::new(simd);
+        for index in 0..blocks.len() {
+            let (block, warm_start) = (&blocks[index], &mut self.warm_starts[index]);
+            if warm_start.regime == Regime::Saturating {
+                let needed = block.needed_force(simd, field);
+                let linear = ((needed - dot(&load(simd, &block.lever), &zeta))
+                    * block.price_per_push.get(simd))
+                .max(0.0);
+                let guess = linear + warm_start.push_price_shift.get(simd);
+                let channels = Unhurried::<B>::new(&block.airframes);
+                let (push_price, prices) = respond(simd, block, &channels, &zeta, needed, guess, &mut sums);
+                warm_start.push_price_shift.set(push_price - linear);
+                store(prices, &mut self.targets[index].prices);
+            }
         }
+        sums.reply()
     }
-    sums.reply()
 }
 
 /// Whether any rotor might wish for more than its limit, by a bound that needs no rotor's wish.

@@ -1,25 +1,20 @@
-//! From samples of the wrench reference to the wrench that a tick aims at.
-//!
-//! The law drives the actuators several times faster than they move by themselves, so whatever is
-//! rough in the reference would be rougher in the commands. Three cases are told apart:
-//!
-//! - A reference at about the tick rate is extrapolated along its slope. A step has none.
-//! - A slower one is joined up by ramps, in place of stairs.
-//! - Noise, recognised by slopes that keep changing sign, is filtered.
+//! The reference stage: samples in, the wrench to aim at out.
 
-use super::period::Cadence;
+mod filter;
+
+use nalgebra::UnitQuaternion;
+
+use self::filter::Filter;
+use super::signals::Aim;
 use super::timing::Pace;
-use crate::dcc::minmod;
-use crate::fleet::Wrench;
+use crate::fleet::body::rotate;
+use crate::fleet::{AllocationError, Motion, Wrench};
 
-/// A reference with a period over this many ticks is slow.
-const SLOW: f64 = 2.5;
-/// The longest ramp between two slow samples (s).
-const LONGEST_RAMP: f64 = 0.025;
-/// A slope is trusted for this many periods after its sample.
-const SLOPE_LIFE: f64 = 4.0;
-/// The filter may stray this many times the noise level from a sample.
-const NOISE_BAND: f64 = 5.0;
+/// A larger reference (N, N m) is cut to this, so that its squares cannot overflow.
+const LARGEST_WRENCH: f64 = 1e15;
+/// A faster spin (rad/s) is a broken measurement.
+const LARGEST_SPIN: f64 = 1e3;
+const NOT_FINITE: AllocationError = AllocationError::NotFinite("the wrench reference");
 
 /// The frame whose axes a wrench reference uses. The torque is always about the payload's centre.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,90 +25,80 @@ pub enum Frame {
     World,
 }
 
-/// The recent history of a reference in one frame.
-#[derive(Clone, Debug)]
+/// The wrench reference and the payload's motion, as far as they have been given.
+#[derive(Clone, Debug, Default)]
 pub struct Reference {
-    pub frame: Frame,
-    /// The newest sample, and its change from the one before.
-    pub sample: Wrench,
-    change: Wrench,
-    stamp: f64,
-    cadence: Cadence,
-    /// The time since the first tick that saw the sample (s).
-    age: Option<f64>,
-    /// Per axis: the typical size of a change that the next one reverses.
-    noise: Wrench,
-    /// The sample less its noise, with its last slope and the slope that is safe to follow (1/s).
-    value: Wrench,
-    last_slope: Wrench,
-    slope: Wrench,
-    /// Where a slow reference's ramp to `value` starts, and where it should be after this tick.
-    ramp_start: Wrench,
-    ramp: Wrench,
+    samples: Option<(Frame, Filter)>,
+    motion: Option<Motion>,
 }
 
 impl Reference {
-    pub fn new(stamp: f64, sample: Wrench, frame: Frame, period: f64) -> Self {
-        let (mut cadence, zero) = (Cadence::new(period), Wrench::zeros());
-        cadence.observe(stamp);
-        Self {
-            frame,
-            sample,
-            change: zero,
-            stamp,
-            cadence,
-            age: None,
-            noise: zero,
-            value: sample,
-            last_slope: zero,
-            slope: zero,
-            ramp_start: sample,
-            ramp: sample,
-        }
+    /// As last given, or level and at rest.
+    pub fn motion(&self) -> Motion {
+        self.motion.unwrap_or_default()
     }
 
-    pub fn push(&mut self, stamp: f64, sample: Wrench, noise_bandwidth: f64) {
-        // Samples that arrive in a burst may carry stamps that are too close for a slope.
-        let interval = self.cadence.observe(stamp).max(self.cadence.period() / 2.0);
-        let change = sample - self.sample;
-        let reversed = change.zip_map(&self.change, |now, before| minmod(now, -before).abs());
-        self.noise.zip_apply(&reversed, |noise, reversed| {
-            // Quick to rise and slow to fall.
-            *noise += (reversed - *noise) * if reversed > *noise { 0.125 } else { 0.02 };
-        });
-
-        let mut value = sample;
-        if noise_bandwidth > 0.0 && self.noise.norm_squared() > 1e-14 * sample.norm_squared() {
-            let filtered = self.value.lerp(&sample, 1.0 - 1.0 / (1.0 + noise_bandwidth * interval));
-            value =
-                filtered.sup(&(sample - NOISE_BAND * self.noise)).inf(&(sample + NOISE_BAND * self.noise));
-        } else {
-            self.noise = Wrench::zeros();
-        }
-        let slope = (value - self.value) * interval.recip();
-        self.slope = slope.zip_map(&self.last_slope, minmod);
-        (self.sample, self.change, self.value, self.last_slope) = (sample, change, value, slope);
-        (self.stamp, self.age, self.ramp_start) = (stamp, None, self.ramp);
+    pub fn set_motion(&mut self, motion: Motion) -> Result<(), AllocationError> {
+        let believable =
+            (motion.attitude.norm() - 1.0).abs() < 1e-6 && motion.angular_velocity.norm() <= LARGEST_SPIN;
+        believable
+            .then(|| self.motion = Some(motion))
+            .ok_or(AllocationError::NotFinite("the payload's motion"))
     }
 
-    /// The wrench to aim at in the tick at `time`, which comes `elapsed` after the last one and
-    /// takes effect `delay` later (all in s).
-    pub fn aim(&mut self, time: f64, elapsed: f64, delay: f64, pace: &Pace) -> Wrench {
-        let age = *self.age.insert(self.age.map_or(0.0, |age| age + elapsed));
-        let period = self.cadence.period();
-        if period > SLOW * pace.dt {
-            let now = self.ramp;
-            self.ramp =
-                self.ramp_start.lerp(&self.value, ((age + pace.dt) / period.min(LONGEST_RAMP)).min(1.0));
-            return now + (self.ramp - now) / pace.progress;
+    /// Takes a sample. A first one is assumed to be followed by another in `period` (s).
+    pub fn push(
+        &mut self,
+        stamp: f64,
+        wrench: Wrench,
+        frame: Frame,
+        period: f64,
+        noise_bandwidth: f64,
+    ) -> Result<(), AllocationError> {
+        if !stamp.is_finite() {
+            return Err(NOT_FINITE);
         }
-        self.ramp = self.value;
-        // Stamps tell a sample's age better than its arrival does, if they are from the ticks' clock.
-        let stamped_age = time - self.stamp;
-        let age = if (stamped_age - age).abs() <= SLOPE_LIFE * pace.dt { stamped_age } else { age };
-        if age > SLOPE_LIFE * period.max(pace.dt) {
-            return self.value;
+        let wrench = bounded(&wrench)?;
+        if frame == Frame::World && self.motion.is_none() {
+            return Err(AllocationError::NoAttitude);
         }
-        self.value + self.slope * (age + delay + pace.dt / pace.progress)
+        match &mut self.samples {
+            Some((known, filter)) if *known == frame => filter.push(stamp, wrench, noise_bandwidth),
+            other => *other = Some((frame, Filter::new(stamp, wrench, period))),
+        }
+        Ok(())
     }
+
+    /// A constant `wrench` in the payload's frame, at the present motion.
+    pub fn constant(&self, wrench: &Wrench) -> Result<Aim, AllocationError> {
+        Ok(Aim { wrench: bounded(wrench)?, motion: self.motion() })
+    }
+
+    /// The newest sample as it came, if there is one.
+    pub fn newest(&self) -> Option<Aim> {
+        let (frame, filter) = self.samples.as_ref()?;
+        Some(self.in_payload_frame(filter.sample, *frame, 0.0))
+    }
+
+    /// The reference as it will be when this tick's command has taken effect, `delay` (s) late.
+    pub fn aim(&mut self, pace: &Pace, delay: f64) -> Option<Aim> {
+        let (frame, filter) = self.samples.as_mut()?;
+        let (wrench, frame) = (filter.aim(pace, delay), *frame);
+        Some(self.in_payload_frame(wrench, frame, delay + pace.dt / pace.progress))
+    }
+
+    /// `wrench` in the frame that the payload will have `lead` seconds from now.
+    fn in_payload_frame(&self, wrench: Wrench, frame: Frame, lead: f64) -> Aim {
+        let motion @ Motion { attitude, angular_velocity } = self.motion();
+        if frame == Frame::Payload {
+            return Aim { wrench, motion };
+        }
+        let attitude = attitude * UnitQuaternion::from_scaled_axis(lead * angular_velocity);
+        Aim { wrench: rotate(&attitude.inverse(), &wrench), motion }
+    }
+}
+
+fn bounded(wrench: &Wrench) -> Result<Wrench, AllocationError> {
+    let finite = wrench.iter().all(|part| part.is_finite());
+    finite.then(|| wrench.map(|part| part.clamp(-LARGEST_WRENCH, LARGEST_WRENCH))).ok_or(NOT_FINITE)
 }

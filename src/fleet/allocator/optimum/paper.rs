@@ -4,13 +4,15 @@
 //! penalised cost. `R` has a block per vehicle, diagonal plus rank one, which the Sherman-Morrison
 //! formula inverts. This law is here for comparison, and is not vectorised.
 
-use nalgebra::{Matrix6, SVector, Vector3};
+use nalgebra::{Matrix6, SVector};
 
-use super::dual::invert;
-use super::layout::{Airframe, Layout, kept_contact};
-use super::simd::{LANES, set_lane};
+use crate::fleet::allocator::dual::invert;
+use crate::fleet::allocator::layout::{Airframe, Layout, kept_contact};
+use crate::fleet::allocator::setup::Setup;
+use crate::fleet::allocator::signals::{Aim, Targets};
+use crate::fleet::allocator::simd::{LANES, set_lane};
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{Fleet, Mount, STATES, Wrench};
+use crate::fleet::{ActuatorModel, Mount, STATES, Wrench};
 
 /// `p₂²`, for bounds in maximum thrusts and pushes in newtons.
 pub const STIFFNESS: f64 = 1e4;
@@ -80,52 +82,38 @@ impl<'a> Penalised<'a> {
     }
 }
 
-/// Leaves every vehicle's prices in its block. For the virtual model, also writes the command
-/// `x + lead · η` into the slice that `virtual_command` holds beside `lead`.
+/// Writes the `targets` for `aim` at the measured `state`, and for virtual actuators `x + η` too.
 ///
 /// Real rotors cannot exceed their thrust, so only the virtual model has bounds to violate.
-pub fn allocate(
-    fleet: &Fleet,
-    layout: &mut Layout,
-    wanted: &Wrench,
-    spin: &Vector3<f64>,
-    state: &[f64],
-    mut virtual_command: Option<(&mut [f64], f64)>,
-) {
-    let Layout { blocks, airframes, airframe_of, authority } = layout;
+pub fn solve(setup: &Setup, aim: &Aim, state: &[f64], targets: &mut [Targets], virtual_targets: &mut [f64]) {
+    let Setup { fleet, layout: Layout { airframes, airframe_of, authority, .. }, .. } = setup;
+    let (wanted, spin) = (&aim.wrench, &aim.motion.angular_velocity);
     let (field, mut residual) = (fleet.field_implied_by(wanted, spin), fleet.rotor_wrench_for(wanted, spin));
-    let bounded = virtual_command.is_some();
+    let bounded = setup.settings.actuator_model == ActuatorModel::Virtual;
     let vehicles = || {
-        fleet.mounts().iter().zip(state.chunks_exact(STATES)).zip(&*airframe_of).map(
+        fleet.mounts().iter().zip(state.chunks_exact(STATES)).zip(airframe_of).map(
             |((mount, x), &airframe)| {
                 let x = States::from_column_slice(x);
-                (mount.transform(), Penalised::new(mount, &airframes[airframe], &x, &field, bounded), x)
+                (mount.transform(), Penalised::new(mount, &airframes[airframe], &x, &field, bounded))
             },
         )
     };
 
     let mut slope = authority.damping;
-    for (transform, own, _) in vehicles() {
+    for (transform, own) in vehicles() {
         let pushed = own.gram * own.normal;
         residual -= transform * (own.pulled_wrench + own.offset * pushed);
         slope += transform * (own.gram - pushed * own.lever.transpose()) * transform.transpose();
     }
     let zeta = invert(slope) * residual;
 
-    for (index, (transform, own, x)) in vehicles().enumerate() {
+    for (index, (transform, own)) in vehicles().enumerate() {
         let prices = own.with_push_price(transform.tr_mul(&zeta));
-        let block = &mut blocks[index / LANES];
+        let block = &mut targets[index / LANES];
         set_lane(&mut block.prices, index % LANES, &prices);
         block.within_bounds = false;
-        if let Some((command, lead)) = &mut virtual_command {
-            let wanted = x + *lead * (own.target(&prices) - x);
-            for (value, u) in command[STATES * index..][..STATES].iter_mut().enumerate() {
-                *u = if own.airframe.working.contains(value / 2) {
-                    wanted[value].clamp(-1.0, 1.0)
-                } else {
-                    0.0
-                };
-            }
+        if bounded {
+            virtual_targets[STATES * index..][..STATES].copy_from_slice(own.target(&prices).as_slice());
         }
     }
 }

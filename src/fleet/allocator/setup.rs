@@ -1,0 +1,29 @@
+//! What every stage may read and none may change.
+
+use super::Settings;
+use super::layout::Layout;
+use crate::fleet::{Fleet, RotorSet};
+
+/// The fleet, its failures and the settings, with the layout that follows from them.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub fleet: Fleet,
+    /// Per vehicle: the rotors that are marked as failed.
+    pub failed: Vec<RotorSet>,
+    pub settings: Settings,
+    pub layout: Layout,
+}
+
+impl Setup {
+    /// With no failures.
+    pub fn new(fleet: Fleet, settings: Settings) -> Self {
+        let failed = vec![RotorSet::NONE; fleet.size()];
+        let layout = Layout::new(&fleet, &failed, settings.actuator_model);
+        Self { fleet, failed, settings, layout }
+    }
+
+    /// Brings the layout up to date with the failures and the actuator model.
+    pub fn rearrange(&mut self) {
+        self.layout = Layout::new(&self.fleet, &self.failed, self.settings.actuator_model);
+    }
+}
