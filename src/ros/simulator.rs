@@ -24,9 +24,9 @@ use crate::sim::{Flight, Logbook, Plant};
 /// In lockstep, a message that has no answer after this long is sent again.
 const RESEND: Duration = Duration::from_millis(100);
 /// After this long without an answer, the simulator says what it waits for and stops waiting for a viewer.
-const PATIENCE: Duration = Duration::from_secs(5);
+const WARN_AFTER: Duration = Duration::from_secs(5);
 /// How many states are remembered, to time the commands that come late.
-const REMEMBERED: usize = 256;
+const MAX_PENDING: usize = 256;
 
 const PARAMETERS: &[Spec] = &[
     FLEET_SIZE,
@@ -152,12 +152,12 @@ impl Simulator {
             let missing = match () {
                 () if self.answered.is_none() => topics::COMMAND,
                 () if piloted && !(self.allocating && self.referenced.is_some()) => topics::REFERENCE,
-                () if watched && node::subscribers(&self.states) < 2 && begun.elapsed() < PATIENCE => {
+                () if watched && node::subscribers(&self.states) < 2 && begun.elapsed() < WARN_AFTER => {
                     "the viewer"
                 }
                 () => return Ok(()),
             };
-            self.complain(begun, missing);
+            self.warn_if_overdue(begun, missing);
         }
     }
 
@@ -173,8 +173,8 @@ impl Simulator {
             let is_answered = |this: &Self| this.answered == Some(stamp);
             if self.clock.is_some() {
                 let is_referenced = |this: &Self| !piloted || this.referenced == Some(stamp);
-                self.insist(|this| this.send_pose(stamp), is_referenced, topics::REFERENCE)?;
-                self.insist(|this| this.send_state(stamp), is_answered, topics::COMMAND)?;
+                self.resend_until(|this| this.send_pose(stamp), is_referenced, topics::REFERENCE)?;
+                self.resend_until(|this| this.send_state(stamp), is_answered, topics::COMMAND)?;
             } else {
                 self.send_pose(stamp);
                 self.send_state(stamp);
@@ -197,7 +197,7 @@ impl Simulator {
     }
 
     /// Sends until `answered`, however long that takes.
-    fn insist(
+    fn resend_until(
         &mut self,
         send: impl Fn(&mut Self),
         answered: impl Fn(&Self) -> bool,
@@ -210,12 +210,12 @@ impl Simulator {
             if answered(self) {
                 return Ok(());
             }
-            self.complain(begun, awaited);
+            self.warn_if_overdue(begun, awaited);
         }
     }
 
-    fn complain(&mut self, begun: Instant, awaited: &str) {
-        if begun.elapsed() > PATIENCE {
+    fn warn_if_overdue(&mut self, begun: Instant, awaited: &str) {
+        if begun.elapsed() > WARN_AFTER {
             self.node.warn(format_args!("still waiting for {awaited}"));
         }
     }
@@ -232,7 +232,7 @@ impl Simulator {
             header: convert::header(stamp, PAYLOAD_FRAME),
             values: self.plant.state().to_vec(),
         };
-        self.sent.truncate(REMEMBERED - 1);
+        self.sent.truncate(MAX_PENDING - 1);
         self.sent.push_front((stamp, Instant::now()));
         self.node.publish(&self.states, &state);
     }

@@ -6,13 +6,13 @@ const LONGEST: f64 = 1.0;
 
 /// The median of the last five intervals between stamps.
 #[derive(Clone, Debug)]
-pub struct Cadence {
+pub struct PeriodEstimator {
     last: Option<f64>,
     intervals: Option<[f64; 5]>,
     period: f64,
 }
 
-impl Cadence {
+impl PeriodEstimator {
     /// With the `period` (s) to assume until two stamps have been seen.
     pub fn new(period: f64) -> Self {
         Self { last: None, intervals: None, period }

@@ -36,14 +36,14 @@ pub struct Solution<'a> {
 #[derive(Clone, Debug)]
 pub struct Targets {
     /// The multipliers in each vehicle's frame, its contact's share included.
-    pub prices: [Lanes; 6],
+    pub multipliers: [Lanes; 6],
     /// Whether the unconstrained states for these multipliers are known to need no projection.
     pub within_bounds: bool,
 }
 
 impl Default for Targets {
     fn default() -> Self {
-        Self { prices: Default::default(), within_bounds: true }
+        Self { multipliers: Default::default(), within_bounds: true }
     }
 }
 
@@ -53,14 +53,15 @@ impl Targets {
         let simd = Fallback::new();
         let blocks = setup.layout.blocks.iter().zip(targets);
         for ((block, targets), state) in blocks.zip(state.chunks_mut(LANES * STATES)) {
-            let (airframes, prices) = (&block.airframes, load(simd, &targets.prices));
+            let (airframes, multipliers) = (&block.airframes, load(simd, &targets.multipliers));
             for rotor in 0..ROTORS {
                 let ([sin, cos], _) = match setup.settings.actuator_model {
-                    ActuatorModel::Rotors => {
-                        Disc::nearest(simd, airframes.channels[rotor % ARMS].wish(simd, &prices))
-                    }
+                    ActuatorModel::Rotors => Disc::project(
+                        simd,
+                        airframes.channels[rotor % ARMS].unconstrained(simd, &multipliers),
+                    ),
                     ActuatorModel::Virtual => {
-                        Square::nearest(simd, airframes.channels[rotor].wish(simd, &prices))
+                        Square::project(simd, airframes.channels[rotor].unconstrained(simd, &multipliers))
                     }
                 };
                 for (lane, vehicle) in state.chunks_exact_mut(STATES).enumerate() {

@@ -72,12 +72,12 @@ impl Allocator {
         command: &mut [f64],
     ) -> Result<Outcome, AllocationError> {
         let Self { setup, clock, estimator, reference, optimizer, commander } = self;
-        let pace = clock.tick(time, setup);
+        let timing = clock.tick(time, setup);
 
-        let estimate = estimator.update(setup, &pace, measured);
-        let aim = reference.aim(&pace, estimate.delay).expect("there is a reference");
+        let estimate = estimator.update(setup, &timing, measured);
+        let aim = reference.aim(&timing, estimate.delay).expect("there is a reference");
         let solution = optimizer.solve(setup, &aim, setup.settings.max_passes);
-        let passes = commander.write(setup, &pace, &aim.motion, &estimate, &solution, command)?;
+        let passes = commander.write(setup, &timing, &aim.motion, &estimate, &solution, command)?;
 
         estimator.record(measured, command);
         Ok(Outcome { passes: solution.outcome.passes + passes, ..solution.outcome })
@@ -95,13 +95,14 @@ impl Allocator {
             return Err(AllocationError::NotFinite("the actuator state"));
         }
         let Self { setup, clock, optimizer, commander, .. } = self;
-        let pace = clock.tick(time, setup).with_lead(setup.settings.gain / setup.fleet.actuator_bandwidth());
+        let timing =
+            clock.tick(time, setup).with_lead(setup.settings.gain / setup.fleet.actuator_bandwidth());
         let solution = optimizer.solve_penalised(setup, aim, measured, command);
         if setup.settings.actuator_model == ActuatorModel::Virtual {
-            command::clip_step(setup, measured, pace.lead, command);
+            command::clip_step(setup, measured, timing.lead, command);
         } else {
             let estimate = Estimate { state: measured, delay: 0.0 };
-            commander.write(setup, &pace, &aim.motion, &estimate, &solution, command)?;
+            commander.write(setup, &timing, &aim.motion, &estimate, &solution, command)?;
         }
         Ok(solution.outcome)
     }
@@ -110,10 +111,10 @@ impl Allocator {
     fn hold(&mut self, time: f64, measured: &[f64], command: &mut [f64]) -> Result<Outcome, AllocationError> {
         let Self { setup, clock, reference, optimizer, commander, .. } = self;
         let outcome = Outcome { passes: 0, converged: true, granted: Wrench::zeros(), limited: false };
-        let (pace, solution) =
+        let (timing, solution) =
             (clock.tick(time, setup).with_lead(0.0), Solution { targets: optimizer.targets(), outcome });
         let estimate = Estimate { state: measured, delay: 0.0 };
-        commander.write(setup, &pace, &reference.motion(), &estimate, &solution, command)?;
+        commander.write(setup, &timing, &reference.motion(), &estimate, &solution, command)?;
         Ok(outcome)
     }
 

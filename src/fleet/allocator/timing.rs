@@ -1,48 +1,54 @@
 //! The length of a tick, and the constants that follow from it.
 
-use super::period::Cadence;
+use super::period::PeriodEstimator;
 use super::setup::Setup;
 use crate::dcc::progress;
 
 /// Learns the length of a tick from the ticks' times.
 #[derive(Clone, Debug)]
 pub struct Clock {
-    cadence: Cadence,
-    pace: Pace,
+    period_estimator: PeriodEstimator,
+    timing: Timing,
 }
 
 impl Clock {
     pub fn new(control_rate: f64) -> Self {
-        Self { cadence: Cadence::new(control_rate.recip()), pace: Pace::default() }
+        Self { period_estimator: PeriodEstimator::new(control_rate.recip()), timing: Timing::default() }
     }
 
     /// In s.
     pub fn period(&self) -> f64 {
-        self.cadence.period()
+        self.period_estimator.period()
     }
 
     /// Makes the next tick work out its constants again, after a change of the settings.
     pub fn invalidate(&mut self) {
-        self.pace = Pace::default();
+        self.timing = Timing::default();
     }
 
     /// Starts the tick at `time` (s).
-    pub fn tick(&mut self, time: f64, setup: &Setup) -> Pace {
-        let elapsed = self.cadence.observe(time);
-        let dt = self.cadence.period();
-        if dt != self.pace.dt {
+    pub fn tick(&mut self, time: f64, setup: &Setup) -> Timing {
+        let elapsed = self.period_estimator.observe(time);
+        let dt = self.period_estimator.period();
+        if dt != self.timing.dt {
             let response = progress(setup.fleet.actuator_bandwidth(), dt);
             let progress = progress(setup.settings.gain, dt);
-            self.pace =
-                Pace { dt, response, progress, lead: progress / response, reach: dt / response, ..self.pace };
+            self.timing = Timing {
+                dt,
+                response,
+                progress,
+                lead: progress / response,
+                reach: dt / response,
+                ..self.timing
+            };
         }
-        Pace { time, elapsed, ..self.pace }
+        Timing { time, elapsed, ..self.timing }
     }
 }
 
 /// One tick's timing.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Pace {
+pub struct Timing {
     /// When the tick's state was measured (s).
     pub time: f64,
     /// Since the last tick (s). It is longer than `dt` when ticks were lost.
@@ -59,7 +65,7 @@ pub struct Pace {
     pub reach: f64,
 }
 
-impl Pace {
+impl Timing {
     /// The same tick with another factor on the step.
     pub fn with_lead(self, lead: f64) -> Self {
         Self { lead, progress: lead * self.response, ..self }

@@ -1,22 +1,22 @@
 //! The `allocator` node: wrench reference and actuator state in, actuator command out.
 
 mod config;
-mod demand;
-mod fleet_link;
-mod joint_link;
-mod link;
+mod fleet_interface;
+mod interface;
+mod joint_interface;
 mod realtime;
+mod reference;
 mod status;
 mod time;
 
 use std::process::ExitCode;
 
 use self::config::{Config, PARAMETERS};
-use self::demand::Demand;
-use self::fleet_link::FleetLink;
-use self::joint_link::JointLink;
-use self::link::{Context, Link};
-use self::status::Reporter;
+use self::fleet_interface::FleetInterface;
+use self::interface::{Context, Interface};
+use self::joint_interface::JointInterface;
+use self::reference::ReferenceInput;
+use self::status::StatusPublisher;
 use self::time::Clock;
 use super::Error;
 use super::failures::FailureService;
@@ -34,29 +34,30 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, config) = (values.fleet()?, Config::new(values)?);
     let marked = vec![RotorSet::NONE; fleet.size()];
     let allocator = Allocator::new(fleet, config.settings)?;
-    let (clock, demand) = (Clock::new(&mut node, values.flag("use_sim_time"))?, Demand::new(&mut node)?);
-    let mut context = Context { node, clock, config, demand, allocator, marked };
-    let mut link: Box<dyn Link> = match values.text("interface") {
-        "joint_states" => Box::new(JointLink::new(&mut context)?),
-        _ => Box::new(FleetLink::new(&mut context)?),
+    let (clock, reference) =
+        (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node)?);
+    let mut context = Context { node, clock, config, reference, allocator, marked };
+    let mut interface: Box<dyn Interface> = match values.text("interface") {
+        "joint_states" => Box::new(JointInterface::new(&mut context)?),
+        _ => Box::new(FleetInterface::new(&mut context)?),
     };
-    let mut reporter = Reporter::new(&mut context.node)?;
+    let mut status = StatusPublisher::new(&mut context.node)?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
     realtime::apply(&mut context.node, values)?;
     let (model, law, size) = (values.text("actuator_model"), values.text("law"), context.marked.len());
     context.node.info(format_args!("ready: fleet of {size}, {model} actuators, {law} law"));
 
-    while context.node.spin(context.clock.wait_for(link.due(&context.config))) {
+    while context.node.spin(context.clock.wait_for(interface.due(&context.config))) {
         context.clock.update(&mut context.node);
-        context.demand.receive(&mut context.node, &context.clock, &context.config, &mut context.allocator);
+        context.reference.receive(&mut context.node, &context.clock, &context.config, &mut context.allocator);
         if let Some(vehicle) = failures.serve(&mut context.node, &mut context.marked) {
             context.update_failures(vehicle, false);
         }
         // The command goes out first. Everything after it can wait.
-        if let Some(tick) = link.poll(&mut context) {
-            reporter.report(tick, &mut context);
+        if let Some(tick) = interface.poll(&mut context) {
+            status.report(tick, &mut context);
         }
-        reporter.diagnose(&mut context);
+        status.diagnose(&mut context);
         parameters.serve(&mut context.node, |values| {
             let config = Config::new(values)?;
             context.allocator.set_settings(config.settings)?;

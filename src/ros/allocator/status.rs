@@ -7,16 +7,16 @@ use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::std_msgs::msg::Header;
 
-use super::link::{Context, Tick};
+use super::interface::{Context, Tick};
 use crate::fleet::Allocator;
 use crate::ros::convert::{self, PAYLOAD_FRAME};
 use crate::ros::node::Node;
 use crate::ros::{Error, topics};
 
-/// Diagnostics go out this often, and sooner (down to the second figure) when their verdict changes.
+/// Diagnostics go out this often, and sooner (down to the second figure) when their summary changes.
 const DIAGNOSTICS_PERIOD: [Duration; 2] = [Duration::from_secs(1), Duration::from_millis(50)];
 
-pub struct Reporter {
+pub struct StatusPublisher {
     statuses: Publisher<AllocationStatus>,
     diagnostics: Publisher<DiagnosticArray>,
     status: Option<AllocationStatus>,
@@ -24,7 +24,7 @@ pub struct Reporter {
     diagnosed: (Instant, &'static str),
 }
 
-impl Reporter {
+impl StatusPublisher {
     pub fn new(node: &mut Node) -> Result<Self, Error> {
         Ok(Self {
             statuses: node.publisher(topics::STATUS, 10)?,
@@ -51,7 +51,7 @@ impl Reporter {
     }
 
     pub fn diagnose(&mut self, Context { node, clock, .. }: &mut Context) {
-        let (level, message) = verdict(self.status.as_ref());
+        let (level, message) = summary(self.status.as_ref());
         if self.diagnosed.0.elapsed() < DIAGNOSTICS_PERIOD[usize::from(message != self.diagnosed.1)] {
             return;
         }
@@ -124,7 +124,7 @@ fn status(tick: Tick, allocator: &Allocator) -> AllocationStatus {
     }
 }
 
-fn verdict(status: Option<&AllocationStatus>) -> (u8, &'static str) {
+fn summary(status: Option<&AllocationStatus>) -> (u8, &'static str) {
     let [ok, warn, error] =
         [DiagnosticStatus::OK as u8, DiagnosticStatus::WARN as u8, DiagnosticStatus::ERROR as u8];
     match status {

@@ -40,7 +40,7 @@ impl Clock {
         }
     }
 
-    /// The time for stamps (ns). It is zero until a simulation's clock is heard.
+    /// The time for stamps (ns). It is zero until a simulation's clock arrives.
     pub fn now(&self) -> i64 {
         self.simulation.as_ref().map_or_else(convert::wall_time, |simulation| simulation.now.unwrap_or(0))
     }
@@ -64,13 +64,13 @@ impl Clock {
 }
 
 /// Ticks at a fixed rate. After a stall it goes on from now, without a burst.
-pub struct Metronome {
+pub struct Timer {
     period: f64,
     /// The uptime of the next tick.
     pub due: f64,
 }
 
-impl Metronome {
+impl Timer {
     pub fn new(rate: f64) -> Self {
         Self { period: rate.recip(), due: 0.0 }
     }
@@ -94,10 +94,10 @@ pub struct StampOrder {
 }
 
 impl StampOrder {
-    /// A sample that is older than this (ns) is no straggler.
+    /// A sample that is older than this (ns) was not merely reordered.
     const JUMP: i64 = 100_000_000;
     /// Nor are more than this many in a row.
-    const STRAGGLERS: usize = 2;
+    const MAX_REORDERED: usize = 2;
 
     /// The sample's time (s), with a zero stamp meaning now.
     pub fn admit(&mut self, stamp: &Time, clock: &Clock) -> Result<f64, String> {
@@ -106,7 +106,7 @@ impl StampOrder {
             return Ok(convert::seconds(clock.now()));
         }
         let behind = self.newest.saturating_sub(stamp);
-        if (1..Self::JUMP).contains(&behind) && self.dropped < Self::STRAGGLERS {
+        if (1..Self::JUMP).contains(&behind) && self.dropped < Self::MAX_REORDERED {
             self.dropped += 1;
             return Err(format!("its stamp is {} ms older than one already used", behind as f64 / 1e6));
         }

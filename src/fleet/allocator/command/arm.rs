@@ -10,7 +10,7 @@ use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
     BlockValues, LANES, Lanes, V, dot, load, only, read, splat, store, transpose, write,
 };
-use crate::fleet::allocator::timing::Pace;
+use crate::fleet::allocator::timing::Timing;
 use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ARMS, STATES};
 
@@ -43,39 +43,40 @@ impl<S: Simd> Arm<S> {
         targets: &Targets,
         index: usize,
         values: &[V<S>; STATES],
-        pace: &Pace,
+        timing: &Timing,
     ) -> Self {
         let (airframes, one) = (&*block.airframes, splat(simd, 1.0));
         let (upper, lower, share) = (2 * index, 2 * (index + ARMS), airframes.share[index].get(simd));
         let mut state =
             [(values[upper] + values[lower]) * share, (values[upper + 1] + values[lower + 1]) * share];
-        let mut target = airframes.channels[index].wish(simd, &load(simd, &targets.prices));
+        let mut target = airframes.channels[index].unconstrained(simd, &load(simd, &targets.multipliers));
         if !targets.within_bounds {
-            (target, _) = Disc::nearest(simd, target);
+            (target, _) = Disc::project(simd, target);
         }
-        let strength = (dot(&target, &target) * airframes.wakefulness.get(simd)).min(one);
+        let activity = (dot(&target, &target) * airframes.tilt_hold_gain.get(simd)).min(one);
 
         let unknown = dot(&state, &state).simd_lt(1e-60);
         if unknown.any_true() {
             // A state of exactly zero hides the tilt. Assume the target's, or upright for a weak one.
-            let awake = strength.simd_eq(one);
-            state[0] = unknown.select(only(awake, target[0]) * IDLE_THRUST, state[0]);
-            state[1] = unknown.select(awake.select(target[1], one) * IDLE_THRUST, state[1]);
+            let active = activity.simd_eq(one);
+            state[0] = unknown.select(only(active, target[0]) * IDLE_THRUST, state[0]);
+            state[1] = unknown.select(active.select(target[1], one) * IDLE_THRUST, state[1]);
         }
         let thrust = dot(&state, &state).sqrt();
         let per_thrust = one / thrust;
         let [sin, cos] = [state[0] * per_thrust, state[1] * per_thrust];
         let (along, across) = (dot(&target, &[sin, cos]), target[0].mul_sub(cos, target[1] * sin));
 
-        let slew = airframes.thrust_slew.get(simd) * pace.reach;
+        let slew = airframes.thrust_slew.get(simd) * timing.reach;
         // Just under 1, so that rounding leaves the norm within the limit.
         let most = (thrust + slew).min(1.0 - 1e-15);
         Self {
             direction: [sin, cos],
             thrust,
-            ideal: [(along - thrust).mul_add(pace.lead, thrust), across * pace.lead],
+            ideal: [(along - thrust).mul_add(timing.lead, thrust), across * timing.lead],
             thrust_range: [(thrust - slew).max(IDLE_THRUST).min(most), most],
-            max_lead: (airframes.tilt_rate.get(simd) * pace.reach).min(MAX_TILT_LEAD) * (strength * strength),
+            max_lead: (airframes.tilt_rate.get(simd) * timing.reach).min(MAX_TILT_LEAD)
+                * (activity * activity),
         }
     }
 
@@ -97,27 +98,31 @@ impl<S: Simd> Arm<S> {
         store([sin, cos, thrust, along, across, least, most, max_lead], stored);
     }
 
-    /// The allowed command that is nearest to `wish`.
+    /// The allowed command that is nearest to `unconstrained`.
     #[inline(always)]
-    pub fn nearest(&self, [along, across]: [V<S>; 2]) -> [V<S>; 2] {
+    pub fn project(&self, [along, across]: [V<S>; 2]) -> [V<S>; 2] {
         let ([least, most], width) = (self.thrust_range, self.thrust * self.max_lead);
         [along.max(least).min(most), across.min(width).max(-width)]
     }
 
-    /// The `sin` and `cos` values to send for `wish`. The actuators follow in thrust and in tilt,
-    /// so the straight move that `wish` stands for is turned into those.
+    /// The `sin` and `cos` values to send for `unconstrained`. The actuators follow in thrust and in tilt,
+    /// so the straight move that `unconstrained` stands for is turned into those.
     #[inline(always)]
-    pub fn command(&self, simd: S, wish: [V<S>; 2], pace: &Pace) -> [V<S>; 2] {
-        let [along, across] = self.nearest(wish);
-        let next_thrust = (along - self.thrust).mul_add(pace.response, self.thrust);
-        // An arm that is asked for negative thrust turns round, even if its wish has no side.
-        let reversing = wish[1].abs().mul_add(4.0, wish[0]).mul_add(pace.response, self.thrust).simd_lt(0.0);
-        let turning = reversing | !across.simd_eq(wish[1]);
-        let lead = turning.select(splat(simd, 1.0).copysign(wish[1]), across / next_thrust);
+    pub fn command(&self, simd: S, unconstrained: [V<S>; 2], timing: &Timing) -> [V<S>; 2] {
+        let [along, across] = self.project(unconstrained);
+        let next_thrust = (along - self.thrust).mul_add(timing.response, self.thrust);
+        // An arm that is asked for negative thrust turns round, even if its target lies on neither side.
+        let reversing = unconstrained[1]
+            .abs()
+            .mul_add(4.0, unconstrained[0])
+            .mul_add(timing.response, self.thrust)
+            .simd_lt(0.0);
+        let turning = reversing | !across.simd_eq(unconstrained[1]);
+        let lead = turning.select(splat(simd, 1.0).copysign(unconstrained[1]), across / next_thrust);
         let lead = lead.min(self.max_lead).max(-self.max_lead);
         let squared = lead * lead;
         // Turning takes a little from the old direction, and this puts it back.
-        let thrust = (squared * next_thrust).mul_add(0.5 * pace.response, along).min(self.thrust_range[1]);
+        let thrust = (squared * next_thrust).mul_add(0.5 * timing.response, along).min(self.thrust_range[1]);
         // These series for the cosine and sine have a norm of at most 1.
         let along = squared.mul_add(-0.5, 1.0) * thrust;
         let across = squared.mul_add(-1.0 / 6.0, 1.0) * (lead * thrust);

@@ -1,16 +1,16 @@
 //! The command stage: estimate and targets in, commands within rate and range out.
 
 mod arm;
+mod rate_limit;
 mod reallocation;
-mod rotors;
 mod virtual_actuators;
 
-use self::rotors::RotorDrive;
+use self::rate_limit::RateLimiter;
 pub use self::virtual_actuators::clip_step;
 use super::setup::Setup;
 use super::signals::{Estimate, Solution};
 use super::simd::Buffers;
-use super::timing::Pace;
+use super::timing::Timing;
 use crate::fleet::{ActuatorModel, AllocationError, Motion};
 
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
@@ -18,13 +18,13 @@ const MAX_HOLD_TICKS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Commander {
-    rotors: RotorDrive,
+    rotors: RateLimiter,
     unconverged_ticks: usize,
 }
 
 impl Commander {
     pub fn new(setup: &Setup) -> Self {
-        Self { rotors: RotorDrive::new(setup.layout.blocks.len()), unconverged_ticks: 0 }
+        Self { rotors: RateLimiter::new(setup.layout.blocks.len()), unconverged_ticks: 0 }
     }
 
     /// Writes the `command` that moves the actuators toward their targets. Returns the number of
@@ -32,7 +32,7 @@ impl Commander {
     pub fn write(
         &mut self,
         setup: &Setup,
-        pace: &Pace,
+        timing: &Timing,
         motion: &Motion,
         estimate: &Estimate,
         solution: &Solution,
@@ -41,12 +41,12 @@ impl Commander {
         self.unconverged_ticks =
             if solution.outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         let holding = (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
-        let pace = &if holding { pace.with_lead(0.0) } else { *pace };
+        let timing = &if holding { timing.with_lead(0.0) } else { *timing };
         let (targets, buffers) = (solution.targets, &mut Buffers::new(estimate.state, command));
         match setup.settings.actuator_model {
-            ActuatorModel::Rotors => self.rotors.drive(setup, targets, buffers, motion, pace),
+            ActuatorModel::Rotors => self.rotors.write(setup, targets, buffers, motion, timing),
             ActuatorModel::Virtual => {
-                virtual_actuators::drive(setup, targets, buffers, pace.lead).map(|()| 0)
+                virtual_actuators::write_commands(setup, targets, buffers, timing.lead).map(|()| 0)
             }
         }
     }

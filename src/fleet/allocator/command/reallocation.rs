@@ -1,56 +1,56 @@
-//! A block in the second allocation, whose unknowns are the arms' commands.
+//! A block in the reallocation, whose unknowns are the arms' commands.
 
 use fearless_simd::prelude::*;
 
 use super::arm::{Arm, StoredArm, gather, scatter};
 use crate::fleet::ARMS;
-use crate::fleet::allocator::dual::{Channels, Sums, respond};
+use crate::fleet::allocator::dual::{Channels, EvaluationSum, evaluate_block};
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
     BlockValues, Lanes, V, add_scaled, combine, dot, load, only, splat, store,
 };
-use crate::fleet::allocator::timing::Pace;
+use crate::fleet::allocator::timing::Timing;
 use crate::fleet::body::AccelerationField;
 
 /// The part of its ideal change of thrust that an arm prefers here. A thrust that suits the target
-/// does not suit an arm that still points elsewhere, so the prices decide the rest.
+/// does not suit an arm that still points elsewhere, so the multipliers decide the rest.
 const THRUST_PREFERENCE: f64 = 0.1;
-/// A ray that costs a vehicle less push than this (N) is not held back.
+/// A group that costs a vehicle less push than this (N) is not held back.
 const NEGLIGIBLE_PUSH: f64 = 0.01;
 
-/// What the second allocation keeps per block. Forces are along the contact normals (N).
+/// What the reallocation keeps per block. Forces are along the contact normals (N).
 #[derive(Clone, Debug, Default)]
-pub struct Hurried {
+pub struct RateLimitedBlock {
     arms: [StoredArm; ARMS],
-    prices: [Lanes; 6],
-    push_price: Lanes,
+    multipliers: [Lanes; 6],
+    contact_multiplier: Lanes,
     /// The rotors' force now, and the most that they can be commanded.
     force: Lanes,
     most_force: Lanes,
     /// What to command beyond the least push, so that a lost push returns at the law's own rate.
-    catch_up: Lanes,
+    recovery: Lanes,
     /// What is left of `most_force` for accelerating with the payload.
-    spare_force: Lanes,
+    margin: Lanes,
 }
 
-impl Hurried {
-    /// Takes in the block's state. Returns the wrench on the payload of that state and of the ideal
+impl RateLimitedBlock {
+    /// Linearises the arms at the block's state. Returns the wrench on the payload of that state and of the ideal
     /// commands.
     #[inline(always)]
-    pub fn prepare<S: Simd>(
+    pub fn linearise<S: Simd>(
         &mut self,
         simd: S,
         block: &Block,
         targets: &Targets,
         state: &BlockValues,
-        pace: &Pace,
+        timing: &Timing,
     ) -> [[V<S>; 6]; 2] {
         let zero = splat(simd, 0.0);
         let (values, normal) = (gather(simd, block, state), load(simd, &block.normal));
         let (mut now, mut ideal, mut most_force) = ([zero; 6], [zero; 6], zero);
         for index in 0..ARMS {
-            let mut arm = Arm::new(simd, block, targets, index, &values, pace);
+            let mut arm = Arm::new(simd, block, targets, index, &values, timing);
             let (weight, columns) =
                 (block.airframes.channels[index].weight.get(simd), columns(simd, block, index, &arm));
             add_scaled(&mut now, weight * arm.thrust, &columns[0]);
@@ -58,7 +58,7 @@ impl Hurried {
 
             let [[ax, ay, az, ..], [bx, by, bz, ..]] = columns;
             let pushing = [dot(&[ax, ay, az], &normal), dot(&[bx, by, bz], &normal)];
-            let hardest = arm.nearest([pushing[0] * 1e30, pushing[1] * 1e30]);
+            let hardest = arm.project([pushing[0] * 1e30, pushing[1] * 1e30]);
             most_force = weight.mul_add(dot(&pushing, &hardest), most_force);
 
             arm.ideal[0] = (arm.ideal[0] - arm.thrust).mul_add(THRUST_PREFERENCE, arm.thrust);
@@ -69,63 +69,83 @@ impl Hurried {
         [block.on_payload(simd, now), block.on_payload(simd, ideal)]
     }
 
-    /// Works out the spare force, given the payload's present acceleration.
+    /// Works out the force margin, given the payload's present acceleration.
     #[inline(always)]
-    pub fn take_stock<S: Simd>(&mut self, simd: S, block: &Block, now: &AccelerationField, pace: &Pace) {
+    pub fn find_contact_margin<S: Simd>(
+        &mut self,
+        simd: S,
+        block: &Block,
+        now: &AccelerationField,
+        timing: &Timing,
+    ) {
         let needed = block.needed_force(simd, now);
-        let spare = (self.most_force.get(simd) - needed).max(0.0);
-        let catch_up = ((needed - self.force.get(simd)) * (pace.lead - 1.0).max(0.0)).max(0.0).min(spare);
-        self.catch_up.set(catch_up);
+        let margin = (self.most_force.get(simd) - needed).max(0.0);
+        let recovery = ((needed - self.force.get(simd)) * (timing.lead - 1.0).max(0.0)).max(0.0).min(margin);
+        self.recovery.set(recovery);
         // A vehicle that already pulls has probably failed unannounced. Waiting for it would drop the payload.
         let pulling = self.force.get(simd).simd_lt(needed - block.min_push.get(simd));
-        self.spare_force.set(pulling.select(splat(simd, 1e30), spare - catch_up));
+        self.margin.set(pulling.select(splat(simd, 1e30), margin - recovery));
     }
 
     /// As much of `amount` times the acceleration `per_unit` as each vehicle can keep up with.
     #[inline(always)]
-    pub fn affordable<S: Simd>(
+    pub fn within_margin<S: Simd>(
         &self,
         simd: S,
         block: &Block,
         per_unit: &AccelerationField,
         amount: V<S>,
     ) -> V<S> {
-        let (cost, spare) = (block.inertial_force(simd, per_unit), self.spare_force.get(simd));
-        let too_much = (cost * amount).simd_gt(spare + NEGLIGIBLE_PUSH);
-        if too_much.any_true() { too_much.select(spare / cost, amount) } else { amount }
+        let (cost, margin) = (block.inertial_force(simd, per_unit), self.margin.get(simd));
+        let too_much = (cost * amount).simd_gt(margin + NEGLIGIBLE_PUSH);
+        if too_much.any_true() { too_much.select(margin / cost, amount) } else { amount }
     }
 
     /// Sets aside the force for `amount` times the acceleration `per_unit`.
     #[inline(always)]
-    pub fn spend<S: Simd>(&mut self, simd: S, block: &Block, per_unit: &AccelerationField, amount: f64) {
+    pub fn reserve_margin<S: Simd>(
+        &mut self,
+        simd: S,
+        block: &Block,
+        per_unit: &AccelerationField,
+        amount: f64,
+    ) {
         let cost = block.inertial_force(simd, per_unit).max(0.0);
-        self.spare_force.set(cost.mul_add(-amount, self.spare_force.get(simd)).max(0.0));
+        self.margin.set(cost.mul_add(-amount, self.margin.get(simd)).max(0.0));
     }
 
-    /// Adds the block's response to `zeta` to `sums`.
+    /// Adds the block's part of the pass at `zeta` to `sums`.
     #[inline(always)]
-    pub fn respond<S: Simd>(
+    pub fn evaluate<S: Simd>(
         &mut self,
         simd: S,
         block: &Block,
         zeta: &[V<S>; 6],
         field: &AccelerationField,
-        sums: &mut Sums<S>,
+        sums: &mut EvaluationSum<S>,
     ) {
-        let needed = block.needed_force(simd, field) + self.catch_up.get(simd);
-        let (push_price, prices) =
-            respond(simd, block, &Arms(block, &self.arms), zeta, needed, self.push_price.get(simd), sums);
-        self.push_price.set(push_price);
-        store(prices, &mut self.prices);
+        let needed = block.needed_force(simd, field) + self.recovery.get(simd);
+        let (contact_multiplier, multipliers) = evaluate_block(
+            simd,
+            block,
+            &Arms(block, &self.arms),
+            zeta,
+            needed,
+            self.contact_multiplier.get(simd),
+            sums,
+        );
+        self.contact_multiplier.set(contact_multiplier);
+        store(multipliers, &mut self.multipliers);
     }
 
-    /// Writes the commands of the last response.
+    /// Writes the commands of the last pass.
     #[inline(always)]
-    pub fn command<S: Simd>(&self, simd: S, block: &Block, command: &mut BlockValues, pace: &Pace) {
+    pub fn command<S: Simd>(&self, simd: S, block: &Block, command: &mut BlockValues, timing: &Timing) {
         let mut commands = [[splat(simd, 0.0); 2]; ARMS];
         for index in 0..ARMS {
-            let wish = Arms(block, &self.arms).wish(simd, index, &load(simd, &self.prices));
-            commands[index] = Arm::load(simd, &self.arms[index]).command(simd, wish, pace);
+            let unconstrained =
+                Arms(block, &self.arms).unconstrained(simd, index, &load(simd, &self.multipliers));
+            commands[index] = Arm::load(simd, &self.arms[index]).command(simd, unconstrained, timing);
         }
         scatter(block, &commands, command);
     }
@@ -151,17 +171,20 @@ impl<S: Simd> Channels<S> for Arms<'_> {
     }
 
     #[inline(always)]
-    fn wish(&self, simd: S, index: usize, prices: &[V<S>; 6]) -> [V<S>; 2] {
+    fn unconstrained(&self, simd: S, index: usize, multipliers: &[V<S>; 6]) -> [V<S>; 2] {
         let Arm { direction: [sin, cos], ideal, .. } = Arm::load(simd, &self.1[index]);
-        let shift = self.0.airframes.channels[index].wish(simd, prices);
+        let shift = self.0.airframes.channels[index].unconstrained(simd, multipliers);
         [ideal[0] + dot(&shift, &[sin, cos]), ideal[1] + dot(&shift, &[cos, -sin])]
     }
 
     #[inline(always)]
-    fn nearest(&self, simd: S, index: usize, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+    fn project(&self, simd: S, index: usize, unconstrained: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
-        let allowed = Arm::load(simd, &self.1[index]).nearest(wish);
-        let free = [only(allowed[0].simd_eq(wish[0]), one), only(allowed[1].simd_eq(wish[1]), one)];
+        let allowed = Arm::load(simd, &self.1[index]).project(unconstrained);
+        let free = [
+            only(allowed[0].simd_eq(unconstrained[0]), one),
+            only(allowed[1].simd_eq(unconstrained[1]), one),
+        ];
         (allowed, [[free[0], zero], [zero, free[1]]])
     }
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::fleet::allocator::layout::{Block, CommonSteering};
+use crate::fleet::allocator::layout::{Block, CommonEffectiveness};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
@@ -17,7 +17,7 @@ const ALLOWED_CLIPPING: f64 = 0.01;
 ///
 /// If clipping would bend the move, all actuators go more slowly instead. The wrench then takes a
 /// straight line to its reference, and disturbs no other axis on its way.
-pub fn drive(
+pub fn write_commands(
     setup: &Setup,
     targets: &[Targets],
     buffers: &mut Buffers,
@@ -57,18 +57,18 @@ fn sweep<S: Simd>(
     lead: f64,
 ) -> (f64, f64) {
     let mut sums = [splat(simd, 0.0); 2];
-    let mut alike: Option<Alike<S>> = None;
+    let mut uniform: Option<UniformBlock<S>> = None;
     for index in 0..blocks.len() {
         let (block, targets, (state, command)) = (&blocks[index], &targets[index], buffers.block(index));
         if targets.within_bounds
             && block.rotation.is_none()
-            && let Some(steering) = &block.airframes.common_steering
+            && let Some(effectiveness) = &block.airframes.common_effectiveness
         {
-            let alike = match &mut alike {
-                Some(alike) if std::ptr::eq(alike.steering, steering) => alike,
-                other => other.insert(Alike::new(simd, targets, steering, lead)),
+            let uniform = match &mut uniform {
+                Some(uniform) if std::ptr::eq(uniform.effectiveness, effectiveness) => uniform,
+                other => other.insert(UniformBlock::new(simd, targets, effectiveness, lead)),
             };
-            if alike.command(simd, targets, state, command) {
+            if uniform.command(simd, targets, state, command) {
                 continue;
             }
         }
@@ -78,32 +78,40 @@ fn sweep<S: Simd>(
 }
 
 /// The command of vehicles that are alike and face the same way, with one vehicle's values across
-/// the lanes. Such vehicles share their torque prices, so a command takes four products per value
+/// the lanes. Such vehicles share their torque multipliers, so a command takes four products per value
 /// and no transposing.
-struct Alike<'a, S: Simd> {
-    steering: &'a CommonSteering,
-    /// Per third of a vehicle's values: the command's part from the torque prices, and its parts
-    /// per unit of each force price.
+struct UniformBlock<'a, S: Simd> {
+    effectiveness: &'a CommonEffectiveness,
+    /// Per third of a vehicle's values: the command's part from the torque multipliers, and its parts
+    /// per unit of each force multiplier.
     offset: [V<S>; 3],
-    per_price: [[V<S>; 3]; 3],
+    per_multiplier: [[V<S>; 3]; 3],
     per_state: V<S>,
 }
 
-impl<'a, S: Simd> Alike<'a, S> {
+impl<'a, S: Simd> UniformBlock<'a, S> {
     #[inline(always)]
-    fn new(simd: S, targets: &Targets, steering: &'a CommonSteering, lead: f64) -> Self {
+    fn new(simd: S, targets: &Targets, effectiveness: &'a CommonEffectiveness, lead: f64) -> Self {
         let zeros = [splat(simd, 0.0); 3];
-        let mut alike =
-            Self { steering, offset: zeros, per_price: [zeros; 3], per_state: splat(simd, 1.0 - lead) };
+        let mut uniform = Self {
+            effectiveness,
+            offset: zeros,
+            per_multiplier: [zeros; 3],
+            per_state: splat(simd, 1.0 - lead),
+        };
         for axis in 0..3 {
-            add_scaled(&mut alike.per_price[axis], splat(simd, lead), &load(simd, &steering[axis]));
             add_scaled(
-                &mut alike.offset,
-                splat(simd, lead * targets.prices[axis + 3].0[0]),
-                &load(simd, &steering[axis + 3]),
+                &mut uniform.per_multiplier[axis],
+                splat(simd, lead),
+                &load(simd, &effectiveness[axis]),
+            );
+            add_scaled(
+                &mut uniform.offset,
+                splat(simd, lead * targets.multipliers[axis + 3].0[0]),
+                &load(simd, &effectiveness[axis + 3]),
             );
         }
-        alike
+        uniform
     }
 
     /// Writes the commands without clipping, and says whether they are within the limits.
@@ -113,7 +121,11 @@ impl<'a, S: Simd> Alike<'a, S> {
         for lane in 0..LANES {
             let mut u = self.offset;
             for axis in 0..3 {
-                add_scaled(&mut u, splat(simd, targets.prices[axis].0[lane]), &self.per_price[axis]);
+                add_scaled(
+                    &mut u,
+                    splat(simd, targets.multipliers[axis].0[lane]),
+                    &self.per_multiplier[axis],
+                );
             }
             for third in 0..3 {
                 let u = self.per_state.mul_add(read(simd, state, lane, third), u[third]);
@@ -136,17 +148,17 @@ fn command_any<S: Simd>(
     lead: f64,
     sums: &mut [V<S>; 2],
 ) {
-    let prices = load(simd, &targets.prices);
+    let multipliers = load(simd, &targets.multipliers);
     for third in 0..3 {
-        let mut wishes = [splat(simd, 0.0); LANES];
+        let mut unconstrained_states = [splat(simd, 0.0); LANES];
         for pair in 0..LANES / 2 {
-            [wishes[2 * pair], wishes[2 * pair + 1]] =
-                block.airframes.channels[4 * third + pair].wish(simd, &prices);
+            [unconstrained_states[2 * pair], unconstrained_states[2 * pair + 1]] =
+                block.airframes.channels[4 * third + pair].unconstrained(simd, &multipliers);
         }
-        let wishes = transpose(wishes);
+        let unconstrained_states = transpose(unconstrained_states);
         for lane in 0..LANES {
             let x = block.airframes.if_working(read(simd, state, lane, third), lane, third);
-            let eta = wishes[lane].min(1.0).max(-1.0) - x;
+            let eta = unconstrained_states[lane].min(1.0).max(-1.0) - x;
             let wanted = eta.mul_add(lead, x);
             let u = wanted.min(1.0).max(-1.0);
             write(u, command, lane, third);

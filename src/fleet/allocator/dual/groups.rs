@@ -1,9 +1,9 @@
 //! What gives way when a wrench is unattainable.
 //!
-//! The reference is split into one ray per group of axes, and the fleet is granted an amount of
-//! each. A ray is granted in full unless its price, the effort of the last bit of it, would pass
-//! the group's ceiling. A ceiling does not grow with the demand, as a weight's pull would, so a
-//! huge demand of low priority cannot outbid a modest one of high priority.
+//! The reference is split into one part per priority group, and an amount of each is granted. A
+//! part is granted in full unless its multiplier, the effort for the last bit of it, would pass
+//! the group's ceiling. A ceiling does not grow with the demand, as a weighted error does, so a
+//! huge demand of low priority cannot displace a modest one of high priority.
 
 use std::f64::consts::PI;
 
@@ -16,24 +16,24 @@ use crate::fleet::{Fleet, Motion, Priority, Wrench};
 /// Each group's ceiling over the next one's.
 const CEILING_RATIO: f64 = 5.0;
 
-/// The way from one wrench reference to another as rays, a column or entry per group. Spare groups
-/// have zero length.
-pub struct Rays {
+/// The change from one wrench reference to another, split by priority: a column or entry per
+/// group. Unused groups demand zero.
+pub struct PriorityGroups {
     /// The reference when nothing is granted.
     pub origin: Wrench,
     /// The reference per unit of amount.
-    pub reference: Matrix6<f64>,
-    /// The rotor wrench per unit of amount. Each has size 1.
-    pub rotor_wrench: Matrix6<f64>,
-    /// The amounts that were asked for, cut to what is beyond reach anyway.
-    pub lengths: Vector6<f64>,
-    /// Whether any was cut.
-    pub cut: bool,
+    pub direction: Matrix6<f64>,
+    /// The rotor wrench per unit of amount. Each has norm 1.
+    pub rotor_direction: Matrix6<f64>,
+    /// The amounts that were asked for, clipped where they are unattainable anyway.
+    pub demanded: Vector6<f64>,
+    /// Whether any was clipped.
+    pub clipped: bool,
     ceilings: Vector6<f64>,
 }
 
-impl Rays {
-    /// `lowest_ceiling` is the last group's, in full prices.
+impl PriorityGroups {
+    /// `lowest_ceiling` is the last group's, in saturating multipliers.
     pub fn new(
         [origin, wanted]: [Wrench; 2],
         lowest_ceiling: f64,
@@ -48,46 +48,52 @@ impl Rays {
         let level = rotate(&from_level.inverse(), &(wanted - origin));
 
         let (zeros, none) = (Matrix6::zeros(), Vector6::zeros());
-        let mut rays =
-            Self { origin, reference: zeros, rotor_wrench: zeros, lengths: none, cut: false, ceilings: none };
-        let mut ceiling = lowest_ceiling * authority.full_price;
+        let mut groups = Self {
+            origin,
+            direction: zeros,
+            rotor_direction: zeros,
+            demanded: none,
+            clipped: false,
+            ceilings: none,
+        };
+        let mut ceiling = lowest_ceiling * authority.saturating_multiplier;
         for group in (0..priority.groups()).rev() {
             let own =
                 Wrench::from_fn(|axis, _| if priority.group_of(axis) == group { level[axis] } else { 0.0 });
-            let reference = rotate(&from_level, &own);
-            let rotor_wrench = fleet.amplification() * reference;
-            let length = authority.wrench_size(&rotor_wrench);
-            if length > 1e-12 * authority.full_wrench {
-                rays.reference.set_column(group, &(reference / length));
-                rays.rotor_wrench.set_column(group, &(rotor_wrench / length));
-                rays.lengths[group] = length.min(authority.beyond_reach);
-                rays.cut |= length > authority.beyond_reach;
+            let direction = rotate(&from_level, &own);
+            let rotor_direction = fleet.amplification() * direction;
+            let demanded = authority.wrench_norm(&rotor_direction);
+            if demanded > 1e-12 * authority.full_wrench {
+                groups.direction.set_column(group, &(direction / demanded));
+                groups.rotor_direction.set_column(group, &(rotor_direction / demanded));
+                groups.demanded[group] = demanded.min(authority.unattainable_norm);
+                groups.clipped |= demanded > authority.unattainable_norm;
             }
-            rays.ceilings[group] = ceiling;
+            groups.ceilings[group] = ceiling;
             ceiling *= CEILING_RATIO;
         }
-        rays
+        groups
     }
 
-    /// What the rays add to the dual function: each pays its price, up to its ceiling.
-    pub fn value(&self, multipliers: &Wrench) -> f64 {
-        self.rotor_wrench.tr_mul(multipliers).inf(&self.ceilings).dot(&self.lengths)
+    /// The groups' part of the dual function: each demand times its multiplier, up to the ceiling.
+    pub fn dual_value(&self, multipliers: &Wrench) -> f64 {
+        self.rotor_direction.tr_mul(multipliers).inf(&self.ceilings).dot(&self.demanded)
     }
 
-    /// The amounts to grant if the multipliers are `multipliers` at `amounts`, and change by the
+    /// The amounts to grant if the multipliers are `multipliers` at `granted`, and change by the
     /// columns of `sensitivity` per unit of each amount.
     ///
-    /// Each ray ends at zero, at its length or at its ceiling. These are the optimality conditions
+    /// Each group ends at zero, at its demand or at its ceiling. These are the optimality conditions
     /// of a small convex program in a box, solved here by the active-set method.
     pub fn grant(
         &self,
-        mut amounts: Vector6<f64>,
+        mut granted: Vector6<f64>,
         multipliers: &Wrench,
         sensitivity: &Matrix6<f64>,
     ) -> Vector6<f64> {
-        let curvature = self.rotor_wrench.tr_mul(sensitivity);
-        let mut excess = self.rotor_wrench.tr_mul(multipliers) - self.ceilings;
-        let mut free: [bool; 6] = std::array::from_fn(|g| 0.0 < amounts[g] && amounts[g] < self.lengths[g]);
+        let curvature = self.rotor_direction.tr_mul(sensitivity);
+        let mut excess = self.rotor_direction.tr_mul(multipliers) - self.ceilings;
+        let mut free: [bool; 6] = std::array::from_fn(|g| 0.0 < granted[g] && granted[g] < self.demanded[g]);
         for _ in 0..24 {
             let among_free =
                 Matrix6::from_fn(
@@ -96,23 +102,23 @@ impl Rays {
             let Some(factor) = among_free.cholesky() else { break };
             let step = factor.solve(&Vector6::from_fn(|g, _| if free[g] { -excess[g] } else { 0.0 }));
 
-            let end = |g: usize| if step[g] > 0.0 { self.lengths[g] } else { 0.0 };
-            let room = (0..6).filter(|&g| step[g] != 0.0).map(|g| ((end(g) - amounts[g]) / step[g], g));
+            let end = |g: usize| if step[g] > 0.0 { self.demanded[g] } else { 0.0 };
+            let room = (0..6).filter(|&g| step[g] != 0.0).map(|g| ((end(g) - granted[g]) / step[g], g));
             let blocked = room.filter(|(part, _)| *part < 1.0).min_by(|a, b| a.0.total_cmp(&b.0));
             let taken = step * blocked.map_or(1.0, |(part, _)| part);
-            amounts += taken;
+            granted += taken;
             excess += curvature * taken;
             if let Some((_, g)) = blocked {
-                (amounts[g], free[g]) = (end(g), false);
+                (granted[g], free[g]) = (end(g), false);
                 continue;
             }
             let wants_to_move =
-                |g: usize| if excess[g] > 0.0 { amounts[g] > 0.0 } else { amounts[g] < self.lengths[g] };
+                |g: usize| if excess[g] > 0.0 { granted[g] > 0.0 } else { granted[g] < self.demanded[g] };
             match (0..6).rfind(|&g| !free[g] && wants_to_move(g)) {
                 Some(g) => free[g] = true,
                 None => break,
             }
         }
-        amounts
+        granted
     }
 }

@@ -6,20 +6,20 @@ mod trust_region;
 
 use nalgebra::Matrix6;
 
-pub use self::channels::{Channels, Sums, respond};
-pub use self::groups::Rays;
-pub use self::trust_region::{Goal, Search};
+pub use self::channels::{Channels, EvaluationSum, evaluate_block};
+pub use self::groups::PriorityGroups;
+pub use self::trust_region::{Problem, TrustRegion};
 use crate::fleet::Wrench;
 
-/// The fleet's answer to one set of multipliers.
+/// The result of a pass: the dual function at one set of multipliers.
 #[derive(Clone, Copy, Debug)]
-pub struct Reply {
+pub struct Evaluation {
     /// The total rotor wrench.
     pub wrench: Wrench,
-    /// The vehicles' part of the dual function: their cost less what the multipliers pay them.
+    /// The vehicles' part of the dual function: their cost less the multipliers times their wrench.
     pub value: f64,
     /// The derivative of `wrench` in the multipliers: `H R⁻¹ Hᵀ`.
-    pub slope: Matrix6<f64>,
+    pub jacobian: Matrix6<f64>,
 }
 
 /// The inverse of a positive definite matrix, or zero (no step) if rounding has spoilt it.

@@ -21,9 +21,9 @@ type Candidates = SVector<f64, { MAX_DELAY_TICKS + 1 }>;
 /// A rotor's state or command as three numbers that each follow a first-order lag: a size and a
 /// direction. Real rotors lag in thrust and in tilt. Virtual ones lag in their two states, and
 /// have size 1.
-type Lagging = [f64; 3];
+type LagState = [f64; 3];
 
-fn to_lagging(model: ActuatorModel, &[sin, cos]: &[f64; 2]) -> Lagging {
+fn to_lag_state(model: ActuatorModel, &[sin, cos]: &[f64; 2]) -> LagState {
     match model {
         ActuatorModel::Rotors => {
             let thrust = (sin * sin + cos * cos).sqrt();
@@ -34,7 +34,7 @@ fn to_lagging(model: ActuatorModel, &[sin, cos]: &[f64; 2]) -> Lagging {
     }
 }
 
-fn from_lagging(model: ActuatorModel, [size, sin, cos]: Lagging) -> [f64; 2] {
+fn from_lag_state(model: ActuatorModel, [size, sin, cos]: LagState) -> [f64; 2] {
     let scale = match model {
         ActuatorModel::Rotors => size / (sin * sin + cos * cos + 1e-100).sqrt(),
         ActuatorModel::Virtual => size,
@@ -53,10 +53,10 @@ pub struct Delay {
     signatures: Option<(f64, Candidates)>,
     misfit: Candidates,
     /// A ring of whole commands, kept only while there is a delay.
-    commands: Vec<Vec<Lagging>>,
+    commands: Vec<Vec<LagState>>,
     newest: usize,
     kept: usize,
-    lagging: Vec<Lagging>,
+    lag_state: Vec<LagState>,
     predicted: Vec<f64>,
 }
 
@@ -71,7 +71,7 @@ impl Delay {
             commands: (0..MAX_DELAY_TICKS).map(|_| vec![[0.0; 3]; states / 2]).collect(),
             newest: 0,
             kept: 0,
-            lagging: vec![[0.0; 3]; states / 2],
+            lag_state: vec![[0.0; 3]; states / 2],
             predicted: vec![0.0; states],
         }
     }
@@ -92,8 +92,8 @@ impl Delay {
             // The floor keeps rounding from choosing a delay at rest.
             self.misfit = self.misfit.lerp(&misfit.add_scalar(1e-12), LEARNING_RATE);
         }
-        let bar = HYSTERESIS * self.misfit[self.ticks];
-        if self.misfit.iter().any(|&misfit| misfit < bar) {
+        let threshold = HYSTERESIS * self.misfit[self.ticks];
+        if self.misfit.iter().any(|&misfit| misfit < threshold) {
             self.ticks = self.misfit.imin();
         }
     }
@@ -104,11 +104,14 @@ impl Delay {
             return state;
         }
         let model = self.model;
-        self.lagging.iter_mut().zip(state.as_chunks().0).for_each(|(x, rotor)| *x = to_lagging(model, rotor));
+        self.lag_state
+            .iter_mut()
+            .zip(state.as_chunks().0)
+            .for_each(|(x, rotor)| *x = to_lag_state(model, rotor));
         for age in (0..self.ticks.min(self.kept)).rev() {
             let command =
                 self.commands[(self.newest + MAX_DELAY_TICKS - age) % MAX_DELAY_TICKS].as_flattened();
-            self.lagging
+            self.lag_state
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(command)
@@ -118,8 +121,8 @@ impl Delay {
             .as_chunks_mut()
             .0
             .iter_mut()
-            .zip(&self.lagging)
-            .for_each(|(rotor, x)| *rotor = from_lagging(model, *x));
+            .zip(&self.lag_state)
+            .for_each(|(rotor, x)| *rotor = from_lag_state(model, *x));
         &self.predicted
     }
 
@@ -134,7 +137,7 @@ impl Delay {
         } else {
             self.newest = (self.newest + 1) % MAX_DELAY_TICKS;
             let (model, kept) = (self.model, &mut self.commands[self.newest]);
-            kept.iter_mut().zip(command.as_chunks().0).for_each(|(u, rotor)| *u = to_lagging(model, rotor));
+            kept.iter_mut().zip(command.as_chunks().0).for_each(|(u, rotor)| *u = to_lag_state(model, rotor));
             self.kept = (self.kept + 1).min(MAX_DELAY_TICKS);
         }
     }
@@ -160,10 +163,10 @@ impl Delay {
     fn signature(&self, values: &[f64]) -> f64 {
         const WEIGHTS: [f64; ARMS] = [0.9, -0.4, 0.7, -0.6, 0.3, 1.0];
         let (upper_rotors, _) = values[self.probe..][..2 * ARMS].as_chunks();
-        let lagging = |&[sin, cos]: &[f64; 2]| match self.model {
+        let lag_state = |&[sin, cos]: &[f64; 2]| match self.model {
             ActuatorModel::Rotors => (sin * sin + cos * cos).sqrt(),
             ActuatorModel::Virtual => 0.7 * sin + cos,
         };
-        upper_rotors.iter().map(lagging).zip(WEIGHTS).map(|(value, weight)| weight * value).sum()
+        upper_rotors.iter().map(lag_state).zip(WEIGHTS).map(|(value, weight)| weight * value).sum()
     }
 }

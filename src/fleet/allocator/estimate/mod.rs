@@ -6,7 +6,7 @@ use self::delay::Delay;
 pub use self::delay::MAX_DELAY_TICKS;
 use super::setup::Setup;
 use super::signals::Estimate;
-use super::timing::Pace;
+use super::timing::Timing;
 use crate::fleet::RotorSet;
 
 #[derive(Clone, Debug)]
@@ -30,17 +30,17 @@ impl Estimator {
     }
 
     /// Advances the `measured` state through the commands that are still on their way.
-    pub fn update<'a>(&'a mut self, setup: &Setup, pace: &Pace, measured: &'a [f64]) -> Estimate<'a> {
-        let lost_ticks = (pace.elapsed / pace.dt - 0.5) as usize;
+    pub fn update<'a>(&'a mut self, setup: &Setup, timing: &Timing, measured: &'a [f64]) -> Estimate<'a> {
+        let lost_ticks = (timing.elapsed / timing.dt - 0.5) as usize;
         self.delay.repeat(lost_ticks);
         match setup.settings.delay_ticks {
             Some(ticks) => self.delay.ticks = ticks,
-            None if lost_ticks == 0 => self.delay.estimate(measured, pace.response),
+            None if lost_ticks == 0 => self.delay.estimate(measured, timing.response),
             None => {}
         }
         Estimate {
-            delay: self.delay.ticks as f64 * pace.dt,
-            state: self.delay.advance(measured, pace.response),
+            delay: self.delay.ticks as f64 * timing.dt,
+            state: self.delay.advance(measured, timing.response),
         }
     }
 

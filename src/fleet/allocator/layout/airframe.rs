@@ -35,7 +35,7 @@ impl Airframe {
         Self { kind: kind.clone(), working, columns, gram: columns * columns.transpose() }
     }
 
-    /// The diagonal of `A Aᵀ` if every working rotor could push in every direction: a yardstick
+    /// The diagonal of `A Aᵀ` if every working rotor could push in every direction: a scale
     /// that stays positive when rank is lost.
     pub fn ideal_gram(&self) -> Vector6<f64> {
         let force = (self.working.count() as f64).max(1e-6) * self.kind.max_thrust.powi(2);
@@ -48,35 +48,37 @@ impl Airframe {
 #[derive(Clone, Debug, Default)]
 pub struct Channel {
     /// The `sin` and the `cos` column of `A`, over the effort weight.
-    pub steering: [[Lanes; 6]; 2],
+    pub effectiveness: [[Lanes; 6]; 2],
     /// The effort weight times the number of working rotors. The channel's wrench is
-    /// `weight · steering · state`.
+    /// `weight · effectiveness · state`.
     pub weight: Lanes,
 }
 
 impl Channel {
     #[inline(always)]
     pub fn columns<S: Simd>(&self, simd: S) -> [[V<S>; 6]; 2] {
-        [load(simd, &self.steering[0]), load(simd, &self.steering[1])]
+        [load(simd, &self.effectiveness[0]), load(simd, &self.effectiveness[1])]
     }
 
-    /// The state that is best for a vehicle's `prices`, limits aside.
+    /// The optimal state for a vehicle's `multipliers`, limits aside.
     #[inline(always)]
-    pub fn wish<S: Simd>(&self, simd: S, prices: &[V<S>; 6]) -> [V<S>; 2] {
+    pub fn unconstrained<S: Simd>(&self, simd: S, multipliers: &[V<S>; 6]) -> [V<S>; 2] {
         // The sin column has no vertical force and the cos column no horizontal one.
-        let [sin, cos] = &self.steering;
-        let mut wish =
-            [sin[0].get(simd).mul_add(prices[0], sin[1].get(simd) * prices[1]), cos[2].get(simd) * prices[2]];
+        let [sin, cos] = &self.effectiveness;
+        let mut unconstrained = [
+            sin[0].get(simd).mul_add(multipliers[0], sin[1].get(simd) * multipliers[1]),
+            cos[2].get(simd) * multipliers[2],
+        ];
         for axis in 3..6 {
-            wish[0] = sin[axis].get(simd).mul_add(prices[axis], wish[0]);
-            wish[1] = cos[axis].get(simd).mul_add(prices[axis], wish[1]);
+            unconstrained[0] = sin[axis].get(simd).mul_add(multipliers[axis], unconstrained[0]);
+            unconstrained[1] = cos[axis].get(simd).mul_add(multipliers[axis], unconstrained[1]);
         }
-        wish
+        unconstrained
     }
 }
 
 /// The rows of `A` over the effort weight, each in three parts of eight states.
-pub type CommonSteering = [[Lanes; 3]; 6];
+pub type CommonEffectiveness = [[Lanes; 3]; 6];
 
 /// The airframes of a block's eight vehicles. Blocks that are alike share one, which keeps it in
 /// the first-level cache.
@@ -85,7 +87,7 @@ pub struct Airframes {
     /// The real model uses the first six.
     pub channels: [Channel; ROTORS],
     /// Present if the eight are intact and alike.
-    pub common_steering: Option<CommonSteering>,
+    pub common_effectiveness: Option<CommonEffectiveness>,
     /// Per rotor: 1 if it works, else 0.
     pub working: [Lanes; ROTORS],
     /// The same, per state.
@@ -94,9 +96,9 @@ pub struct Airframes {
     intact: bool,
     /// Per arm: one over the number of its working rotors, or 0.
     pub share: [Lanes; ARMS],
-    /// The price of force that asks a rotor for its maximum thrust.
-    pub full_price: Lanes,
-    /// The most force that a channel trades for a unit of torque price (m).
+    /// The multiplier of force that asks a rotor for its maximum thrust.
+    pub saturating_multiplier: Lanes,
+    /// The most torque that a channel gives per unit of force (m).
     pub leverage: Lanes,
     /// Per rotor (N).
     pub max_thrust: Lanes,
@@ -105,35 +107,37 @@ pub struct Airframes {
     /// In maximum thrusts per second.
     pub thrust_slew: Lanes,
     /// One over the square of the thrust, in maximum thrusts, below which a tilt slows down.
-    pub wakefulness: Lanes,
+    pub tilt_hold_gain: Lanes,
 }
 
 impl Airframes {
-    /// From up to eight airframes with their effort weights. Spare lanes have no rotors.
+    /// From up to eight airframes with their effort weights. Unused lanes have no rotors.
     pub fn new<'a>(members: impl Iterator<Item = (&'a Airframe, f64)>, model: ActuatorModel) -> Self {
         let ones = Lanes([1.0; LANES]);
         let mut table = Self {
             channels: Default::default(),
-            common_steering: None,
+            common_effectiveness: None,
             working: Default::default(),
             working_states: [0.0; _],
             intact: false,
             share: Default::default(),
-            full_price: ones,
+            saturating_multiplier: ones,
             leverage: Lanes::default(),
             max_thrust: ones,
             tilt_rate: ones,
             thrust_slew: ones,
-            wakefulness: ones,
+            tilt_hold_gain: ones,
         };
         for (lane, (airframe, effort_weight)) in members.enumerate() {
             table.fill(lane, airframe, effort_weight, model);
         }
         table.intact = table.working_states.iter().all(|&works| works == 1.0);
-        let mut steering = table.channels.iter().flat_map(|channel| channel.steering.as_flattened());
-        if table.intact && steering.all(|lanes| lanes.0 == [lanes.0[0]; LANES]) {
-            let entry = |axis: usize, state: usize| table.channels[state / 2].steering[state % 2][axis].0[0];
-            table.common_steering = Some(from_fn(|axis| {
+        let mut effectiveness =
+            table.channels.iter().flat_map(|channel| channel.effectiveness.as_flattened());
+        if table.intact && effectiveness.all(|lanes| lanes.0 == [lanes.0[0]; LANES]) {
+            let entry =
+                |axis: usize, state: usize| table.channels[state / 2].effectiveness[state % 2][axis].0[0];
+            table.common_effectiveness = Some(from_fn(|axis| {
                 from_fn(|third| Lanes(from_fn(|value| entry(axis, LANES * third + value))))
             }));
         }
@@ -154,7 +158,7 @@ impl Airframes {
             channel.weight.0[lane] += effort_weight;
             for part in 0..2 {
                 let column = columns.column(2 * rotor + part);
-                set_lane(&mut channel.steering[part], lane, &(column / effort_weight));
+                set_lane(&mut channel.effectiveness[part], lane, &(column / effort_weight));
                 self.working_states[STATES * lane + 2 * rotor + part] = 1.0;
                 let leverage = column.fixed_rows::<3>(3).norm() / kind.max_thrust;
                 self.leverage.0[lane] = self.leverage.0[lane].max(leverage);
@@ -163,10 +167,10 @@ impl Airframes {
             self.share[rotor % ARMS].0[lane] =
                 if working.contains((rotor + ARMS) % ROTORS) { 0.5 } else { 1.0 };
         }
-        self.full_price.0[lane] = effort_weight / kind.max_thrust;
+        self.saturating_multiplier.0[lane] = effort_weight / kind.max_thrust;
         self.max_thrust.0[lane] = kind.max_thrust;
         self.tilt_rate.0[lane] = kind.tilt_rate;
         self.thrust_slew.0[lane] = kind.thrust_slew / kind.max_thrust;
-        self.wakefulness.0[lane] = (kind.tilt_hold_thrust / kind.max_thrust).max(1e-8).powi(-2);
+        self.tilt_hold_gain.0[lane] = (kind.tilt_hold_thrust / kind.max_thrust).max(1e-8).powi(-2);
     }
 }

@@ -6,12 +6,13 @@ use super::Airframe;
 use crate::fleet::{Fleet, Wrench};
 
 /// A wrench direction is lost when the rotors have less than this part of their ideal authority
-/// (squared) in it. That is 6 % in thrust: above what a degree of misalignment or rotor drag gives.
-const LOST: f64 = 4e-3;
+/// (squared) in it. That is 6 % in thrust. Arms that are built a degree askew, or rotor drag, give
+/// a little authority in directions that the design has none in, and using it would take full thrust.
+const LEAST_AUTHORITY: f64 = 4e-3;
 /// Keeps the multipliers finite when every rotor saturates. It biases the wrench by this part.
 const REGULARISATION: f64 = 1e-8;
 
-/// What the working rotors can do together, and the yardsticks that follow from it.
+/// What the working rotors can do together, and the norms that follow from it.
 #[derive(Clone, Debug)]
 pub struct Authority {
     /// `H R⁻¹ Hᵀ` with no limit active.
@@ -23,25 +24,25 @@ pub struct Authority {
     pub damping: Matrix6<f64>,
     /// The number of wrench directions that are not lost.
     pub rank: usize,
-    /// The size of the multipliers that saturate even the most reluctant rotor.
-    pub full_price: f64,
+    /// The norm of the multipliers that saturate every rotor, whatever its effort weight.
+    pub saturating_multiplier: f64,
     /// The size of the wrench of all rotors at full thrust in one direction.
     pub full_wrench: f64,
     /// No attainable wrench is this large.
-    pub beyond_reach: f64,
+    pub unattainable_norm: f64,
 }
 
 impl Authority {
     pub fn new<'a>(fleet: &Fleet, airframes: impl Iterator<Item = &'a Airframe>, gram: Matrix6<f64>) -> Self {
         let mut ideal = Matrix6::zeros();
-        let (mut thrust, mut weight, mut price) = (0.0, 0.0, 0.0_f64);
+        let (mut thrust, mut weight, mut multiplier) = (0.0, 0.0, 0.0_f64);
         for (mount, airframe) in fleet.mounts().iter().zip(airframes) {
             let own = Matrix6::from_diagonal(&(airframe.ideal_gram() / mount.effort_weight));
             ideal += mount.transform() * own * mount.transform().transpose();
             let rotors = (airframe.working.count() as f64).max(1e-6);
             thrust += rotors * airframe.kind.max_thrust;
             weight += rotors * mount.effort_weight;
-            price = price.max(mount.effort_weight / airframe.kind.max_thrust);
+            multiplier = multiplier.max(mount.effort_weight / airframe.kind.max_thrust);
         }
 
         // The ranges of a fleet file keep `ideal` positive definite, well clear of rounding.
@@ -52,7 +53,7 @@ impl Authority {
         let mut damping = REGULARISATION * ideal;
         let mut rank = 6;
         for (direction, _) in
-            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, a)| **a < LOST)
+            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, a)| **a < LEAST_AUTHORITY)
         {
             damping += (root * direction) * (root * direction).transpose();
             rank -= 1;
@@ -65,19 +66,19 @@ impl Authority {
             ideal_inverse,
             damping,
             rank,
-            full_price: price * force_scale,
+            saturating_multiplier: multiplier * force_scale,
             full_wrench: thrust / force_scale,
-            beyond_reach: 2.0 * weight.sqrt(),
+            unattainable_norm: 2.0 * weight.sqrt(),
         }
     }
 
-    /// The size of multipliers, in the unit of [`Authority::full_price`].
-    pub fn price_size(&self, multipliers: &Wrench) -> f64 {
+    /// The norm of multipliers, in the unit of [`Authority::saturating_multiplier`].
+    pub fn multiplier_norm(&self, multipliers: &Wrench) -> f64 {
         multipliers.dot(&(self.ideal * multipliers)).abs().sqrt()
     }
 
-    /// The size of a rotor wrench, in the unit of [`Authority::full_wrench`].
-    pub fn wrench_size(&self, wrench: &Wrench) -> f64 {
+    /// The norm of a rotor wrench, in the unit of [`Authority::full_wrench`].
+    pub fn wrench_norm(&self, wrench: &Wrench) -> f64 {
         wrench.dot(&(self.ideal_inverse * wrench)).abs().sqrt()
     }
 }

@@ -16,7 +16,7 @@ const LEAST_CONTACT_AUTHORITY: f64 = 4e-3;
 
 /// The contact rule of `mount`, if its working rotors can keep it, with the normal in the
 /// vehicle's frame.
-pub fn kept_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contact, Vector6<f64>)> {
+pub fn enforceable_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contact, Vector6<f64>)> {
     let contact = mount.contact?;
     let normal = join(mount.orientation.inverse() * contact.normal, Vector3::zeros());
     let authority = normal.dot(&(airframe.gram * normal)) / airframe.ideal_gram()[0];
@@ -34,11 +34,11 @@ pub struct Block {
     /// The contact's normal in the payload's frame, times the vehicle's mass.
     pub inertial_normal: [Lanes; 3],
     pub min_push: Lanes,
-    /// The wrench on the payload per unit of push price while no rotor saturates. It is also the
+    /// The wrench on the payload per unit of contact multiplier while no rotor saturates. It is also the
     /// push per unit of the fleet's multipliers.
-    pub lever: [Lanes; 6],
-    /// The push price per newton of push while no rotor saturates.
-    pub price_per_push: Lanes,
+    pub contact_column: [Lanes; 6],
+    /// The contact multiplier per newton of push while no rotor saturates.
+    pub contact_stiffness: Lanes,
     /// The contact's normal in the vehicle's frame.
     pub normal: [Lanes; 3],
     /// The block's part of `H R⁻¹ Hᵀ` with no limit active.
@@ -56,8 +56,8 @@ impl Block {
             position: Default::default(),
             inertial_normal: Default::default(),
             min_push: Lanes::default(),
-            lever: Default::default(),
-            price_per_push: Lanes::default(),
+            contact_column: Default::default(),
+            contact_stiffness: Lanes::default(),
             normal: Default::default(),
             gram: Matrix6::zeros(),
         };
@@ -68,12 +68,12 @@ impl Block {
             set_lane(&mut block.position, lane, &mount.position);
             set_lane(rotation.as_flattened_mut(), lane, &mount.orientation.matrix().transpose());
             turned |= !mount.orientation.matrix().is_identity(0.0);
-            if let Some((contact, normal)) = kept_contact(mount, airframe) {
+            if let Some((contact, normal)) = enforceable_contact(mount, airframe) {
                 set_lane(&mut block.inertial_normal, lane, &(airframe.kind.mass * contact.normal));
-                set_lane(&mut block.lever, lane, &(transform * gram * normal));
+                set_lane(&mut block.contact_column, lane, &(transform * gram * normal));
                 set_lane(&mut block.normal, lane, &normal);
                 block.min_push.0[lane] = contact.min_push;
-                block.price_per_push.0[lane] = normal.dot(&(gram * normal)).recip();
+                block.contact_stiffness.0[lane] = normal.dot(&(gram * normal)).recip();
             }
         }
         block.rotation = turned.then(|| Box::new(rotation));
@@ -82,16 +82,17 @@ impl Block {
 
     /// The fleet's multipliers as each vehicle sees them: about its centre, in its frame.
     #[inline(always)]
-    pub fn local_prices<S: Simd>(&self, simd: S, &[fx, fy, fz, mx, my, mz]: &[V<S>; 6]) -> [V<S>; 6] {
+    pub fn local_multipliers<S: Simd>(&self, simd: S, &[fx, fy, fz, mx, my, mz]: &[V<S>; 6]) -> [V<S>; 6] {
         let [fx, fy, fz] = add_cross([fx, fy, fz], &[mx, my, mz], &load(simd, &self.position));
-        let mut prices = [fx, fy, fz, mx, my, mz];
+        let mut multipliers = [fx, fy, fz, mx, my, mz];
         if let Some(rows) = &self.rotation {
             for axis in 0..3 {
                 let column = [rows[0][axis].get(simd), rows[1][axis].get(simd), rows[2][axis].get(simd)];
-                (prices[axis], prices[axis + 3]) = (dot(&column, &[fx, fy, fz]), dot(&column, &[mx, my, mz]));
+                (multipliers[axis], multipliers[axis + 3]) =
+                    (dot(&column, &[fx, fy, fz]), dot(&column, &[mx, my, mz]));
             }
         }
-        prices
+        multipliers
     }
 
     /// A wrench about each vehicle's centre, in its frame, as one on the payload.
@@ -130,11 +131,16 @@ impl Block {
         needed
     }
 
-    /// Raises each vehicle's price of force along its contact normal.
+    /// Raises each vehicle's multiplier of force along its contact normal.
     #[inline(always)]
-    pub fn add_push_price<S: Simd>(&self, simd: S, push_price: V<S>, prices: &mut [V<S>; 6]) {
+    pub fn add_contact_multiplier<S: Simd>(
+        &self,
+        simd: S,
+        contact_multiplier: V<S>,
+        multipliers: &mut [V<S>; 6],
+    ) {
         for axis in 0..3 {
-            prices[axis] = self.normal[axis].get(simd).mul_add(push_price, prices[axis]);
+            multipliers[axis] = self.normal[axis].get(simd).mul_add(contact_multiplier, multipliers[axis]);
         }
     }
 
@@ -143,8 +149,8 @@ impl Block {
         let mut sum = Matrix6::zeros();
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize;
-            let lever = Vector6::from_fn(|axis, _| self.lever[axis].0[lane]);
-            sum += (lever * self.price_per_push.0[lane]) * lever.transpose();
+            let contact_column = Vector6::from_fn(|axis, _| self.contact_column[axis].0[lane]);
+            sum += (contact_column * self.contact_stiffness.0[lane]) * contact_column.transpose();
             lanes &= lanes - 1;
         }
         sum

@@ -9,13 +9,13 @@ use crate::fleet::{ARMS, ROTORS};
 pub trait Bounds {
     /// Channels per vehicle.
     const CHANNELS: usize;
-    /// Whether the set is a box, so that the derivative of [`Bounds::nearest`] is diagonal.
+    /// Whether the set is a box, so that the derivative of [`Bounds::project`] is diagonal.
     const BOX: bool;
 
-    /// The nearest state to `wish` in the set, and the rows of its derivative in `wish`.
-    fn nearest<S: Simd>(simd: S, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]);
+    /// The projection of `unconstrained` on the set, and the rows of its derivative.
+    fn project<S: Simd>(simd: S, unconstrained: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]);
 
-    /// The squared size of a wish, in the measure in which the set has size 1, from the squares
+    /// The squared size of a state, in the measure in which the set has size 1, from the squares
     /// of its two parts.
     fn squared_size<S: Simd>(sin_squared: V<S>, cos_squared: V<S>) -> V<S>;
 }
@@ -28,7 +28,7 @@ impl Bounds for Square {
     const BOX: bool = true;
 
     #[inline(always)]
-    fn nearest<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+    fn project<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
         let free = [sin.abs().simd_lt(one).select(one, zero), cos.abs().simd_lt(one).select(one, zero)];
         ([sin.min(one).max(-one), cos.min(one).max(-one)], [[free[0], zero], [zero, free[1]]])
@@ -48,7 +48,7 @@ impl Bounds for Disc {
     const BOX: bool = false;
 
     #[inline(always)]
-    fn nearest<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+    fn project<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
         let squared = sin.mul_add(sin, cos * cos);
         let outside = squared.simd_gt(one);
@@ -57,7 +57,7 @@ impl Bounds for Disc {
         }
         let shrink = one / squared.max(one).sqrt();
         let (sin, cos) = (sin * shrink, cos * shrink);
-        // On the rim, a change of the wish turns the thrust but cannot lengthen it.
+        // On the rim, a change of the unconstrained state turns the thrust but cannot lengthen it.
         let radial = outside.select(-shrink, zero);
         let mixed = radial * sin * cos;
         (

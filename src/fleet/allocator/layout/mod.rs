@@ -8,9 +8,9 @@ mod bounds;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use self::airframe::{Airframe, Airframes, CommonSteering};
+pub use self::airframe::{Airframe, Airframes, CommonEffectiveness};
 pub use self::authority::Authority;
-pub use self::block::{Block, kept_contact};
+pub use self::block::{Block, enforceable_contact};
 pub use self::bounds::{Bounds, Disc, Square};
 use super::simd::LANES;
 use crate::fleet::{ActuatorModel, Fleet, RotorSet};

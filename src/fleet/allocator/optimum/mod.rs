@@ -2,7 +2,7 @@
 //!
 //! Each pass is the DCC formula for the limits that the last multipliers make active. Started
 //! from the previous ticks' trend, one pass nearly always suffices. The other ticks go to the
-//! safeguarded [`Search`].
+//! [`TrustRegion`] search.
 
 mod paper;
 mod pass;
@@ -10,8 +10,8 @@ mod pass;
 use nalgebra::Matrix6;
 
 pub use self::paper::STIFFNESS;
-use self::pass::Response;
-use super::dual::{Goal, Rays, Search, invert};
+use self::pass::Pass;
+use super::dual::{PriorityGroups, Problem, TrustRegion, invert};
 use super::layout::Layout;
 use super::setup::Setup;
 use super::signals::{Aim, Solution, Targets};
@@ -20,34 +20,34 @@ use crate::fleet::{Outcome, Wrench};
 /// The wrench must be right to this part of the fleet's full thrust. The step that remains is not
 /// lost: the next tick starts from it.
 const TOLERANCE: f64 = 5e-5;
-/// The price ceiling of the last priority group, in full prices. Nearly every rotor that helps is
+/// The last priority group's ceiling, in saturating multipliers. Nearly every rotor that helps is
 /// saturated there.
 const LOWEST_CEILING: f64 = 6.0;
-const MAX_PLAIN_PASSES: usize = 3;
+const MAX_NEWTON_PASSES: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Optimizer {
-    search: Search,
+    trust_region: TrustRegion,
     /// The change of `ζ` over the last tick, while it moves smoothly.
     trend: Wrench,
-    response: Response,
-    /// The inverse of the damped slope, kept until that changes.
-    inverse_slope: Matrix6<f64>,
+    pass: Pass,
+    /// The inverse of the damped Jacobian, kept until that changes.
+    inverse_jacobian: Matrix6<f64>,
 }
 
 impl Optimizer {
     pub fn new(layout: &Layout) -> Self {
         Self {
-            search: Search::default(),
+            trust_region: TrustRegion::default(),
             trend: Wrench::zeros(),
-            response: Response::new(layout),
-            inverse_slope: invert(layout.authority.gram + layout.authority.damping),
+            pass: Pass::new(layout),
+            inverse_jacobian: invert(layout.authority.gram + layout.authority.damping),
         }
     }
 
     /// The last solution's targets.
     pub fn targets(&self) -> &[Targets] {
-        &self.response.targets
+        &self.pass.targets
     }
 
     /// The paper's law, which takes its active limits from the `measured` state. With virtual
@@ -59,7 +59,7 @@ impl Optimizer {
         measured: &[f64],
         virtual_targets: &mut [f64],
     ) -> Solution<'_> {
-        paper::solve(setup, aim, measured, &mut self.response.targets, virtual_targets);
+        paper::solve(setup, aim, measured, &mut self.pass.targets, virtual_targets);
         let outcome = Outcome { passes: 1, converged: true, granted: aim.wrench, limited: false };
         Solution { targets: self.targets(), outcome }
     }
@@ -69,12 +69,14 @@ impl Optimizer {
         let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
         let Aim { wrench: wanted, motion } = aim;
         let mut outcome = Outcome { passes: 0, converged: true, granted: *wanted, limited: false };
-        if self.search.is_limiting() || !self.follow_trend(setup, aim, max_passes, &mut outcome.passes) {
-            let goal = Goal {
+        if self.trust_region.is_limiting()
+            || !self.newton_from_trend(setup, aim, max_passes, &mut outcome.passes)
+        {
+            let problem = Problem {
                 fleet,
                 authority,
                 spin: motion.angular_velocity,
-                rays: Rays::new(
+                groups: PriorityGroups::new(
                     [Wrench::zeros(), *wanted],
                     LOWEST_CEILING,
                     motion,
@@ -86,59 +88,60 @@ impl Optimizer {
                 tolerance: TOLERANCE * authority.full_wrench,
                 max_passes: max_passes.saturating_sub(outcome.passes),
             };
-            let found = self.search.run(&goal, |zeta, field| {
-                self.response.update(blocks, zeta, field, settings);
-                self.response.reply()
+            let found = self.trust_region.solve(&problem, |zeta, field| {
+                self.pass.run(blocks, zeta, field, settings);
+                self.pass.evaluation()
             });
             outcome = Outcome { passes: outcome.passes + found.passes, ..found };
             self.trend = Wrench::zeros();
-            self.inverse_slope = invert(self.response.slope() + authority.damping);
+            self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);
         }
         if authority.rank < 6 {
-            let given_up = authority.wrench_size(&(authority.damping * self.search.zeta));
-            outcome.limited |= given_up > TOLERANCE * authority.full_wrench;
+            let shortfall = authority.wrench_norm(&(authority.damping * self.trust_region.zeta));
+            outcome.limited |= shortfall > TOLERANCE * authority.full_wrench;
         }
         Solution { targets: self.targets(), outcome }
     }
 
-    /// Plain passes toward `aim`, for as long as each at least halves the error. Counts them in
+    /// Newton steps toward `aim`, for as long as each at least halves the error. Counts them in
     /// `passes`, and says whether they arrived.
-    fn follow_trend(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, passes: &mut usize) -> bool {
+    fn newton_from_trend(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, passes: &mut usize) -> bool {
         let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
         let needed = fleet.rotor_wrench_for(&aim.wrench, &aim.motion.angular_velocity);
         let field = fleet.field_implied_by(&aim.wrench, &aim.motion.angular_velocity);
-        let mut zeta = self.search.zeta + self.trend;
-        let mut bar = 0.1 * authority.full_wrench;
-        while *passes < MAX_PLAIN_PASSES.min(max_passes - 1) {
-            self.response.update(blocks, &zeta, &field, settings);
+        let mut zeta = self.trust_region.zeta + self.trend;
+        let mut error_limit = 0.1 * authority.full_wrench;
+        while *passes < MAX_NEWTON_PASSES.min(max_passes - 1) {
+            self.pass.run(blocks, &zeta, &field, settings);
             *passes += 1;
-            if self.response.slope_changed {
-                self.inverse_slope = invert(self.response.slope() + authority.damping);
+            if self.pass.jacobian_changed {
+                self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);
             }
-            let mut residual = needed - self.response.wrench;
+            let mut residual = needed - self.pass.wrench;
             if authority.rank < 6 {
                 residual -= authority.damping * zeta;
             }
-            let step = self.inverse_slope * residual;
+            let step = self.inverse_jacobian * residual;
             zeta += step;
-            // Without saturation, the slope is as good a yardstick as the ideal one and costs nothing.
-            let saturating = self.response.is_saturating();
+            // Without saturation, the Jacobian gives as good a norm as the ideal one, at no cost.
+            let saturating = self.pass.is_saturating();
             let error = if saturating || step == Wrench::zeros() {
-                authority.wrench_size(&residual)
+                authority.wrench_norm(&residual)
             } else {
                 residual.dot(&step).abs().sqrt()
             };
-            // Smaller multipliers than this leave every group's price under its ceiling.
-            if error > bar
-                || (saturating && authority.price_size(&zeta) > LOWEST_CEILING * authority.full_price)
+            // Smaller multipliers than this leave every group under its ceiling.
+            if error > error_limit
+                || (saturating
+                    && authority.multiplier_norm(&zeta) > LOWEST_CEILING * authority.saturating_multiplier)
             {
                 break;
             }
             if error <= TOLERANCE * authority.full_wrench {
-                self.trend = zeta - std::mem::replace(&mut self.search.zeta, zeta);
+                self.trend = zeta - std::mem::replace(&mut self.trust_region.zeta, zeta);
                 return true;
             }
-            bar = error / 2.0;
+            error_limit = error / 2.0;
         }
         false
     }

@@ -7,7 +7,7 @@
 use nalgebra::{Matrix6, SVector};
 
 use crate::fleet::allocator::dual::invert;
-use crate::fleet::allocator::layout::{Airframe, Layout, kept_contact};
+use crate::fleet::allocator::layout::{Airframe, Layout, enforceable_contact};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{Aim, Targets};
 use crate::fleet::allocator::simd::{LANES, set_lane};
@@ -19,18 +19,18 @@ pub const STIFFNESS: f64 = 1e4;
 
 type States = SVector<f64, STATES>;
 
-/// One vehicle's target as a function of the prices `p` in its frame.
+/// One vehicle's target as a function of the multipliers `p` in its frame.
 struct Penalised<'a> {
     airframe: &'a Airframe,
-    /// The target is `pulled + compliance ∘ Aᵀ (p + μ normal)`.
-    pulled: States,
+    /// The target is `bias + compliance ∘ Aᵀ (p + μ normal)`.
+    bias: States,
     compliance: States,
-    /// The push price is `μ = offset − lever · p`. All are zero if the contact is not violated.
+    /// The contact multiplier is `μ = offset − contact_column · p`. All are zero if the contact is not violated.
     normal: Wrench,
     offset: f64,
-    lever: Wrench,
-    /// The vehicle's wrench is `pulled_wrench + gram (p + μ normal)`.
-    pulled_wrench: Wrench,
+    contact_column: Wrench,
+    /// The vehicle's wrench is `bias_wrench + gram (p + μ normal)`.
+    bias_wrench: Wrench,
     gram: Matrix6<f64>,
 }
 
@@ -45,40 +45,40 @@ impl<'a> Penalised<'a> {
         let columns = &airframe.columns;
         let mut own = Self {
             airframe,
-            pulled: States::zeros(),
+            bias: States::zeros(),
             compliance: States::repeat(mount.effort_weight.recip()),
             normal: Wrench::zeros(),
             offset: 0.0,
-            lever: Wrench::zeros(),
-            pulled_wrench: Wrench::zeros(),
+            contact_column: Wrench::zeros(),
+            bias_wrench: Wrench::zeros(),
             gram: airframe.gram / mount.effort_weight,
         };
         for state in (0..STATES).filter(|&state| bounded && x[state].abs() > 1.0) {
             let (column, compliance) = (columns.column(state), (mount.effort_weight + STIFFNESS).recip());
             own.gram -= (own.compliance[state] - compliance) * column * column.transpose();
             own.compliance[state] = compliance;
-            own.pulled[state] = STIFFNESS * compliance * x[state].signum();
-            own.pulled_wrench += column * own.pulled[state];
+            own.bias[state] = STIFFNESS * compliance * x[state].signum();
+            own.bias_wrench += column * own.bias[state];
         }
-        if let Some((contact, normal)) = kept_contact(mount, airframe) {
+        if let Some((contact, normal)) = enforceable_contact(mount, airframe) {
             let needed =
                 contact.min_push + airframe.kind.mass * contact.normal.dot(&field.at(&mount.position));
             if normal.dot(&(columns * x)) < needed {
-                let price_per_push = (normal.dot(&(own.gram * normal)) + STIFFNESS.recip()).recip();
+                let contact_stiffness = (normal.dot(&(own.gram * normal)) + STIFFNESS.recip()).recip();
                 own.normal = normal;
-                own.offset = price_per_push * (needed - normal.dot(&own.pulled_wrench));
-                own.lever = price_per_push * own.gram * normal;
+                own.offset = contact_stiffness * (needed - normal.dot(&own.bias_wrench));
+                own.contact_column = contact_stiffness * own.gram * normal;
             }
         }
         own
     }
 
-    fn with_push_price(&self, prices: Wrench) -> Wrench {
-        prices + (self.offset - self.lever.dot(&prices)) * self.normal
+    fn with_push_price(&self, multipliers: Wrench) -> Wrench {
+        multipliers + (self.offset - self.contact_column.dot(&multipliers)) * self.normal
     }
 
-    fn target(&self, prices: &Wrench) -> States {
-        self.pulled + self.compliance.component_mul(&self.airframe.columns.tr_mul(prices))
+    fn target(&self, multipliers: &Wrench) -> States {
+        self.bias + self.compliance.component_mul(&self.airframe.columns.tr_mul(multipliers))
     }
 }
 
@@ -99,21 +99,22 @@ pub fn solve(setup: &Setup, aim: &Aim, state: &[f64], targets: &mut [Targets], v
         )
     };
 
-    let mut slope = authority.damping;
+    let mut jacobian = authority.damping;
     for (transform, own) in vehicles() {
-        let pushed = own.gram * own.normal;
-        residual -= transform * (own.pulled_wrench + own.offset * pushed);
-        slope += transform * (own.gram - pushed * own.lever.transpose()) * transform.transpose();
+        let contact_wrench = own.gram * own.normal;
+        residual -= transform * (own.bias_wrench + own.offset * contact_wrench);
+        jacobian +=
+            transform * (own.gram - contact_wrench * own.contact_column.transpose()) * transform.transpose();
     }
-    let zeta = invert(slope) * residual;
+    let zeta = invert(jacobian) * residual;
 
     for (index, (transform, own)) in vehicles().enumerate() {
-        let prices = own.with_push_price(transform.tr_mul(&zeta));
+        let multipliers = own.with_push_price(transform.tr_mul(&zeta));
         let block = &mut targets[index / LANES];
-        set_lane(&mut block.prices, index % LANES, &prices);
+        set_lane(&mut block.multipliers, index % LANES, &multipliers);
         block.within_bounds = false;
         if bounded {
-            virtual_targets[STATES * index..][..STATES].copy_from_slice(own.target(&prices).as_slice());
+            virtual_targets[STATES * index..][..STATES].copy_from_slice(own.target(&multipliers).as_slice());
         }
     }
 }

@@ -1,16 +1,15 @@
-//! One pass over the fleet: every vehicle's best response to the multipliers.
+//! One pass over the fleet: the dual function, its gradient and its Jacobian at given multipliers.
 //!
-//! The multipliers `ζ` are prices for wrench. Given those, vehicles are independent. Each wishes
-//! for the state `Aᵀ(prices)`, cut back to its limits, and raises the price along its contact
-//! normal until it pushes hard enough. The pass sums the wrench that results, and its slope
-//! `H R⁻¹ Hᵀ` in `ζ`.
+//! Given the multipliers `ζ`, vehicles are independent. Each takes the state `Aᵀ(multipliers)`,
+//! projected on its limits, with a contact multiplier that is just large enough for its push. The
+//! pass sums the wrench that results, and its Jacobian `H R⁻¹ Hᵀ` in `ζ`.
 
 use std::marker::PhantomData;
 
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use crate::fleet::allocator::dual::{Channels, Reply, Sums, respond};
+use crate::fleet::allocator::dual::{Channels, Evaluation, EvaluationSum, evaluate_block};
 use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Square};
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
@@ -21,7 +20,7 @@ use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
 
 /// Which of a block's limits were active in the last pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Regime {
+enum ActiveSet {
     /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
     Linear(u8),
     /// Some rotor may be at its limit.
@@ -31,59 +30,59 @@ enum Regime {
 /// What a block's last pass leaves for its next.
 #[derive(Clone, Debug)]
 struct WarmStart {
-    regime: Regime,
-    /// How far saturation moved the push price.
-    push_price_shift: Lanes,
+    active_set: ActiveSet,
+    /// How far saturation moved the contact multiplier.
+    contact_multiplier_shift: Lanes,
 }
 
-/// The fleet's response, kept from pass to pass because its slope seldom changes.
+/// The sums of a pass, kept for the next because the Jacobian seldom changes.
 #[derive(Clone, Debug)]
-pub struct Response {
+pub struct Pass {
     /// Per block.
     pub targets: Vec<Targets>,
     warm_starts: Vec<WarmStart>,
     /// The total rotor wrench of the targets.
     pub wrench: Wrench,
-    /// See [`Reply::value`].
+    /// See [`Evaluation::value`].
     value: f64,
-    /// Whether the slope may differ from the previous pass's.
-    pub slope_changed: bool,
+    /// Whether the Jacobian may differ from the previous pass's.
+    pub jacobian_changed: bool,
     /// The sum of [`Block::gram`] over the linear blocks.
     linear_gram: Matrix6<f64>,
     /// What their active contacts take from it.
     contact_gram: Matrix6<f64>,
-    /// The slope of the other blocks, if there are any.
-    saturating_slope: Option<Matrix6<f64>>,
+    /// The Jacobian of the other blocks, if there are any.
+    saturating_jacobian: Option<Matrix6<f64>>,
 }
 
-impl Response {
+impl Pass {
     /// For new blocks, which have no limit active.
     pub fn new(Layout { blocks, authority, .. }: &Layout) -> Self {
-        let cold = WarmStart { regime: Regime::Linear(0), push_price_shift: Lanes::default() };
+        let cold = WarmStart { active_set: ActiveSet::Linear(0), contact_multiplier_shift: Lanes::default() };
         Self {
             targets: vec![Targets::default(); blocks.len()],
             warm_starts: vec![cold; blocks.len()],
             wrench: Wrench::zeros(),
             value: 0.0,
-            slope_changed: false,
+            jacobian_changed: false,
             linear_gram: authority.gram,
             contact_gram: Matrix6::zeros(),
-            saturating_slope: None,
+            saturating_jacobian: None,
         }
     }
 
     /// `H R⁻¹ Hᵀ` for the limits that were active in the last pass.
-    pub fn slope(&self) -> Matrix6<f64> {
-        self.linear_gram - self.contact_gram + self.saturating_slope.unwrap_or_else(Matrix6::zeros)
+    pub fn jacobian(&self) -> Matrix6<f64> {
+        self.linear_gram - self.contact_gram + self.saturating_jacobian.unwrap_or_else(Matrix6::zeros)
     }
 
-    /// The last pass, for the safeguarded search.
-    pub fn reply(&self) -> Reply {
-        Reply { wrench: self.wrench, value: self.value, slope: self.slope() }
+    /// The last pass, for the trust-region search.
+    pub fn evaluation(&self) -> Evaluation {
+        Evaluation { wrench: self.wrench, value: self.value, jacobian: self.jacobian() }
     }
 
     /// Makes a pass.
-    pub fn update(
+    pub fn run(
         &mut self,
         blocks: &[Block],
         multipliers: &Wrench,
@@ -100,7 +99,7 @@ impl Response {
 
     /// Whether any rotor may have been at its limit in the last pass.
     pub fn is_saturating(&self) -> bool {
-        self.saturating_slope.is_some()
+        self.saturating_jacobian.is_some()
     }
 
     fn pass<B: Bounds>(
@@ -110,18 +109,18 @@ impl Response {
         field: &AccelerationField,
         set: InstructionSet,
     ) {
-        self.slope_changed = self.is_saturating();
-        self.saturating_slope = None;
+        self.jacobian_changed = self.is_saturating();
+        self.saturating_jacobian = None;
         if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, blocks, multipliers, field)) {
-            let reply =
+            let evaluation =
                 with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, blocks, multipliers, field));
-            self.wrench += reply.wrench;
-            self.value += reply.value;
-            (self.saturating_slope, self.slope_changed) = (Some(reply.slope), true);
+            self.wrench += evaluation.wrench;
+            self.value += evaluation.value;
+            (self.saturating_jacobian, self.jacobian_changed) = (Some(evaluation.jacobian), true);
         }
     }
 
-    /// Sorts the blocks into their regimes and sums the linear ones. Says whether others are left.
+    /// Sorts the blocks by their active sets and sums the linear ones. Says whether others are left.
     #[inline(always)]
     fn linear_blocks<S: Simd, B: Bounds>(
         &mut self,
@@ -132,29 +131,30 @@ impl Response {
     ) -> bool {
         let zero = splat(simd, 0.0);
         let zeta = broadcast(simd, multipliers);
-        let torque_price = multipliers.fixed_rows::<3>(3).norm();
+        let torque_multiplier = multipliers.fixed_rows::<3>(3).norm();
         let (mut wrench, mut value) = ([zero; 6], zero);
         let mut any_saturating = false;
 
         for index in 0..blocks.len() {
             let (block, targets) = (&blocks[index], &mut self.targets[index]);
-            let (mut prices, lever) = (block.local_prices(simd, &zeta), load(simd, &block.lever));
-            let shortfall = block.needed_force(simd, field) - dot(&lever, &zeta);
-            let push_price = (shortfall * block.price_per_push.get(simd)).max(zero);
-            block.add_push_price(simd, push_price, &mut prices);
-            let regime = if may_saturate::<S, B>(simd, block, &prices, torque_price) {
+            let (mut multipliers, contact_column) =
+                (block.local_multipliers(simd, &zeta), load(simd, &block.contact_column));
+            let shortfall = block.needed_force(simd, field) - dot(&contact_column, &zeta);
+            let contact_multiplier = (shortfall * block.contact_stiffness.get(simd)).max(zero);
+            block.add_contact_multiplier(simd, contact_multiplier, &mut multipliers);
+            let active_set = if may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier) {
                 any_saturating = true;
-                Regime::Saturating
+                ActiveSet::Saturating
             } else {
-                add_scaled(&mut wrench, push_price, &lever);
-                value = push_price.mul_add(shortfall, value);
-                Regime::Linear(push_price.simd_gt(zero).to_bitmask() as u8)
+                add_scaled(&mut wrench, contact_multiplier, &contact_column);
+                value = contact_multiplier.mul_add(shortfall, value);
+                ActiveSet::Linear(contact_multiplier.simd_gt(zero).to_bitmask() as u8)
             };
-            store(prices, &mut targets.prices);
-            targets.within_bounds = regime != Regime::Saturating;
-            let previous = std::mem::replace(&mut self.warm_starts[index].regime, regime);
-            if regime != previous {
-                self.change_regime(block, previous, regime);
+            store(multipliers, &mut targets.multipliers);
+            targets.within_bounds = active_set != ActiveSet::Saturating;
+            let previous = std::mem::replace(&mut self.warm_starts[index].active_set, active_set);
+            if active_set != previous {
+                self.change_active_set(block, previous, active_set);
             }
         }
 
@@ -165,16 +165,16 @@ impl Response {
     }
 
     #[cold]
-    fn change_regime(&mut self, block: &Block, previous: Regime, regime: Regime) {
-        let contacts = |regime| if let Regime::Linear(lanes) = regime { lanes } else { 0 };
-        let (before, now) = (contacts(previous), contacts(regime));
+    fn change_active_set(&mut self, block: &Block, previous: ActiveSet, active_set: ActiveSet) {
+        let contacts = |active_set| if let ActiveSet::Linear(lanes) = active_set { lanes } else { 0 };
+        let (before, now) = (contacts(previous), contacts(active_set));
         self.contact_gram += block.contact_gram(now & !before) - block.contact_gram(before & !now);
-        match (previous, regime) {
-            (Regime::Saturating, _) => self.linear_gram += block.gram,
-            (_, Regime::Saturating) => self.linear_gram -= block.gram,
+        match (previous, active_set) {
+            (ActiveSet::Saturating, _) => self.linear_gram += block.gram,
+            (_, ActiveSet::Saturating) => self.linear_gram -= block.gram,
             _ => {}
         }
-        self.slope_changed = true;
+        self.jacobian_changed = true;
     }
 
     #[inline(always)]
@@ -184,46 +184,55 @@ impl Response {
         blocks: &[Block],
         multipliers: &Wrench,
         field: &AccelerationField,
-    ) -> Reply {
+    ) -> Evaluation {
         let zeta = broadcast(simd, multipliers);
-        let mut sums = Sums::new(simd);
+        let mut sums = EvaluationSum::new(simd);
         for index in 0..blocks.len() {
             let (block, warm_start) = (&blocks[index], &mut self.warm_starts[index]);
-            if warm_start.regime == Regime::Saturating {
+            if warm_start.active_set == ActiveSet::Saturating {
                 let needed = block.needed_force(simd, field);
-                let linear = ((needed - dot(&load(simd, &block.lever), &zeta))
-                    * block.price_per_push.get(simd))
+                let linear = ((needed - dot(&load(simd, &block.contact_column), &zeta))
+                    * block.contact_stiffness.get(simd))
                 .max(0.0);
-                let guess = linear + warm_start.push_price_shift.get(simd);
-                let channels = Unhurried::<B>::new(&block.airframes);
-                let (push_price, prices) = respond(simd, block, &channels, &zeta, needed, guess, &mut sums);
-                warm_start.push_price_shift.set(push_price - linear);
-                store(prices, &mut self.targets[index].prices);
+                let guess = linear + warm_start.contact_multiplier_shift.get(simd);
+                let channels = BoundedChannels::<B>::new(&block.airframes);
+                let (contact_multiplier, multipliers) =
+                    evaluate_block(simd, block, &channels, &zeta, needed, guess, &mut sums);
+                warm_start.contact_multiplier_shift.set(contact_multiplier - linear);
+                store(multipliers, &mut self.targets[index].multipliers);
             }
         }
-        sums.reply()
+        sums.total()
     }
 }
 
-/// Whether any rotor might wish for more than its limit, by a bound that needs no rotor's wish.
+/// Whether any rotor's unconstrained state might pass its limit, by a bound for the whole vehicle.
 #[inline(always)]
-fn may_saturate<S: Simd, B: Bounds>(simd: S, block: &Block, prices: &[V<S>; 6], torque_price: f64) -> bool {
-    let [fx, fy, fz, ..] = *prices;
-    let room =
-        block.airframes.leverage.get(simd).mul_add(-torque_price, block.airframes.full_price.get(simd));
-    B::squared_size(fx.mul_add(fx, fy * fy), fz * fz).simd_gt(room * room.abs()).any_true()
+fn may_saturate<S: Simd, B: Bounds>(
+    simd: S,
+    block: &Block,
+    multipliers: &[V<S>; 6],
+    torque_multiplier: f64,
+) -> bool {
+    let [fx, fy, fz, ..] = *multipliers;
+    let margin = block
+        .airframes
+        .leverage
+        .get(simd)
+        .mul_add(-torque_multiplier, block.airframes.saturating_multiplier.get(simd));
+    B::squared_size(fx.mul_add(fx, fy * fy), fz * fz).simd_gt(margin * margin.abs()).any_true()
 }
 
-/// Channels that have all the time they need, so that only `B` limits them.
-struct Unhurried<'a, B>(&'a Airframes, PhantomData<B>);
+/// Channels with no rate limit, so that only `B` bounds them.
+struct BoundedChannels<'a, B>(&'a Airframes, PhantomData<B>);
 
-impl<'a, B> Unhurried<'a, B> {
+impl<'a, B> BoundedChannels<'a, B> {
     fn new(airframes: &'a Airframes) -> Self {
         Self(airframes, PhantomData)
     }
 }
 
-impl<S: Simd, B: Bounds> Channels<S> for Unhurried<'_, B> {
+impl<S: Simd, B: Bounds> Channels<S> for BoundedChannels<'_, B> {
     const COUNT: usize = B::CHANNELS;
     const BOX: bool = B::BOX;
 
@@ -233,12 +242,12 @@ impl<S: Simd, B: Bounds> Channels<S> for Unhurried<'_, B> {
     }
 
     #[inline(always)]
-    fn wish(&self, simd: S, index: usize, prices: &[V<S>; 6]) -> [V<S>; 2] {
-        self.0.channels[index].wish(simd, prices)
+    fn unconstrained(&self, simd: S, index: usize, multipliers: &[V<S>; 6]) -> [V<S>; 2] {
+        self.0.channels[index].unconstrained(simd, multipliers)
     }
 
     #[inline(always)]
-    fn nearest(&self, simd: S, _: usize, wish: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
-        B::nearest(simd, wish)
+    fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+        B::project(simd, unconstrained)
     }
 }

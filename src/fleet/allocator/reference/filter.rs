@@ -9,8 +9,8 @@
 
 use crate::dcc::minmod;
 use crate::fleet::Wrench;
-use crate::fleet::allocator::period::Cadence;
-use crate::fleet::allocator::timing::Pace;
+use crate::fleet::allocator::period::PeriodEstimator;
+use crate::fleet::allocator::timing::Timing;
 
 /// A reference with a period over this many ticks is slow.
 const SLOW: f64 = 2.5;
@@ -28,7 +28,7 @@ pub struct Filter {
     pub sample: Wrench,
     change: Wrench,
     stamp: f64,
-    cadence: Cadence,
+    period_estimator: PeriodEstimator,
     /// The time since the first tick that saw the sample (s).
     age: Option<f64>,
     /// Per axis: the typical size of a change that the next one reverses.
@@ -44,13 +44,13 @@ pub struct Filter {
 
 impl Filter {
     pub fn new(stamp: f64, sample: Wrench, period: f64) -> Self {
-        let (mut cadence, zero) = (Cadence::new(period), Wrench::zeros());
-        cadence.observe(stamp);
+        let (mut period_estimator, zero) = (PeriodEstimator::new(period), Wrench::zeros());
+        period_estimator.observe(stamp);
         Self {
             sample,
             change: zero,
             stamp,
-            cadence,
+            period_estimator,
             age: None,
             noise: zero,
             value: sample,
@@ -63,7 +63,7 @@ impl Filter {
 
     pub fn push(&mut self, stamp: f64, sample: Wrench, noise_bandwidth: f64) {
         // Samples that arrive in a burst may carry stamps that are too close for a slope.
-        let interval = self.cadence.observe(stamp).max(self.cadence.period() / 2.0);
+        let interval = self.period_estimator.observe(stamp).max(self.period_estimator.period() / 2.0);
         let change = sample - self.sample;
         let reversed = change.zip_map(&self.change, |now, before| minmod(now, -before).abs());
         self.noise.zip_apply(&reversed, |noise, reversed| {
@@ -86,22 +86,22 @@ impl Filter {
     }
 
     /// The wrench to aim at in a tick whose command takes effect `delay` (s) later.
-    pub fn aim(&mut self, pace: &Pace, delay: f64) -> Wrench {
-        let age = *self.age.insert(self.age.map_or(0.0, |age| age + pace.elapsed));
-        let period = self.cadence.period();
-        if period > SLOW * pace.dt {
+    pub fn aim(&mut self, timing: &Timing, delay: f64) -> Wrench {
+        let age = *self.age.insert(self.age.map_or(0.0, |age| age + timing.elapsed));
+        let period = self.period_estimator.period();
+        if period > SLOW * timing.dt {
             let now = self.ramp;
             self.ramp =
-                self.ramp_start.lerp(&self.value, ((age + pace.dt) / period.min(LONGEST_RAMP)).min(1.0));
-            return now + (self.ramp - now) / pace.progress;
+                self.ramp_start.lerp(&self.value, ((age + timing.dt) / period.min(LONGEST_RAMP)).min(1.0));
+            return now + (self.ramp - now) / timing.progress;
         }
         self.ramp = self.value;
         // Stamps tell a sample's age better than its arrival does, if they are from the ticks' clock.
-        let stamped_age = pace.time - self.stamp;
-        let age = if (stamped_age - age).abs() <= SLOPE_LIFE * pace.dt { stamped_age } else { age };
-        if age > SLOPE_LIFE * period.max(pace.dt) {
+        let stamped_age = timing.time - self.stamp;
+        let age = if (stamped_age - age).abs() <= SLOPE_LIFE * timing.dt { stamped_age } else { age };
+        if age > SLOPE_LIFE * period.max(timing.dt) {
             return self.value;
         }
-        self.value + self.slope * (age + delay + pace.dt / pace.progress)
+        self.value + self.slope * (age + delay + timing.dt / timing.progress)
     }
 }

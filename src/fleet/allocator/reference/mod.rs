@@ -6,7 +6,7 @@ use nalgebra::UnitQuaternion;
 
 use self::filter::Filter;
 use super::signals::Aim;
-use super::timing::Pace;
+use super::timing::Timing;
 use crate::fleet::body::rotate;
 use crate::fleet::{AllocationError, Motion, Wrench};
 
@@ -81,10 +81,10 @@ impl Reference {
     }
 
     /// The reference as it will be when this tick's command has taken effect, `delay` (s) late.
-    pub fn aim(&mut self, pace: &Pace, delay: f64) -> Option<Aim> {
+    pub fn aim(&mut self, timing: &Timing, delay: f64) -> Option<Aim> {
         let (frame, filter) = self.samples.as_mut()?;
-        let (wrench, frame) = (filter.aim(pace, delay), *frame);
-        Some(self.in_payload_frame(wrench, frame, delay + pace.dt / pace.progress))
+        let (wrench, frame) = (filter.aim(timing, delay), *frame);
+        Some(self.in_payload_frame(wrench, frame, delay + timing.dt / timing.progress))
     }
 
     /// `wrench` in the frame that the payload will have `lead` seconds from now.

@@ -10,7 +10,7 @@ use crate::ros::convert::{self, PAYLOAD_FRAME, WORLD_FRAME};
 use crate::ros::node::{Inbox, Node};
 use crate::ros::{Error, topics};
 
-pub struct Demand {
+pub struct ReferenceInput {
     references: Inbox<WrenchStamped>,
     odometry: Inbox<Odometry>,
     order: StampOrder,
@@ -21,7 +21,7 @@ pub struct Demand {
     switched_off: bool,
 }
 
-impl Demand {
+impl ReferenceInput {
     pub fn new(node: &mut Node) -> Result<Self, Error> {
         Ok(Self {
             references: node.subscribe(topics::REFERENCE)?,

@@ -6,15 +6,15 @@ use r2r::Publisher;
 use r2r::dcc_fleet::msg::FleetActuators;
 
 use super::config::Config;
-use super::link::{Context, Link, Tick};
-use super::time::{Metronome, StampOrder};
+use super::interface::{Context, Interface, Tick};
+use super::time::{StampOrder, Timer};
 use crate::ros::node::Inbox;
 use crate::ros::{Error, convert, topics};
 
 /// Just under the size of Fast DDS's default shared-memory segment (bytes).
 const LARGE_MESSAGE: usize = 500_000;
 
-pub struct FleetLink {
+pub struct FleetInterface {
     states: Inbox<FleetActuators>,
     commands: Publisher<FleetActuators>,
     order: StampOrder,
@@ -23,10 +23,10 @@ pub struct FleetLink {
     arrived: f64,
     command: FleetActuators,
     /// Paces the ticks while the state is lost.
-    metronome: Metronome,
+    timer: Timer,
 }
 
-impl FleetLink {
+impl FleetInterface {
     pub fn new(Context { node, allocator, .. }: &mut Context) -> Result<Self, Error> {
         if size_of::<f64>() * allocator.fleet().states() > LARGE_MESSAGE {
             node.warn("messages of this fleet exceed Fast DDS's default buffers, and many may be lost");
@@ -38,7 +38,7 @@ impl FleetLink {
             state: Vec::new(),
             arrived: f64::INFINITY,
             command: FleetActuators { values: vec![0.0; allocator.fleet().states()], ..Default::default() },
-            metronome: Metronome::new(allocator.settings().control_rate),
+            timer: Timer::new(allocator.settings().control_rate),
         })
     }
 
@@ -94,9 +94,9 @@ impl FleetLink {
     }
 }
 
-impl Link for FleetLink {
+impl Interface for FleetInterface {
     fn due(&self, config: &Config) -> f64 {
-        (self.arrived + config.state_timeout).max(self.metronome.due)
+        (self.arrived + config.state_timeout).max(self.timer.due)
     }
 
     fn poll(&mut self, context: &mut Context) -> Option<Tick<'_>> {
@@ -107,6 +107,6 @@ impl Link for FleetLink {
         }
         let uptime = context.clock.uptime();
         let lost = uptime - self.arrived > context.config.state_timeout;
-        (lost && self.metronome.ticks(uptime)).then(|| self.tick_without_state(context))
+        (lost && self.timer.ticks(uptime)).then(|| self.tick_without_state(context))
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use r2r::builtin_interfaces::msg::Time;
 
 use super::config::Config;
-use super::demand::Demand;
+use super::reference::ReferenceInput;
 use super::time::Clock;
 use crate::fleet::{Allocator, Outcome, RotorSet};
 use crate::ros::node::Node;
@@ -15,21 +15,21 @@ pub struct Context {
     pub node: Node,
     pub clock: Clock,
     pub config: Config,
-    pub demand: Demand,
+    pub reference: ReferenceInput,
     pub allocator: Allocator,
     /// Per vehicle: the rotors that the service has marked as failed.
     pub marked: Vec<RotorSet>,
 }
 
 impl Context {
-    /// See [`Demand::fall_back`].
+    /// See [`ReferenceInput::fall_back`].
     pub fn fall_back(&mut self, time: f64) -> bool {
-        self.demand.fall_back(time, &self.clock, &self.config, &mut self.allocator)
+        self.reference.fall_back(time, &self.clock, &self.config, &mut self.allocator)
     }
 
-    /// Tells the allocator a vehicle's failed rotors: the marked ones, or all if it is `given_up`.
-    pub fn update_failures(&mut self, vehicle: usize, given_up: bool) {
-        let rotors = if given_up { RotorSet::ALL } else { self.marked[vehicle] };
+    /// Tells the allocator a vehicle's failed rotors: the marked ones, or all if it is `all_failed`.
+    pub fn update_failures(&mut self, vehicle: usize, all_failed: bool) {
+        let rotors = if all_failed { RotorSet::ALL } else { self.marked[vehicle] };
         self.allocator.set_failed(vehicle, rotors).expect("`marked` has an entry per vehicle");
     }
 }
@@ -48,8 +48,8 @@ pub struct Tick<'a> {
 }
 
 /// States in, commands out.
-pub trait Link {
-    /// The uptime at which [`Link::poll`] has work even if no message comes.
+pub trait Interface {
+    /// The uptime at which [`Interface::poll`] has work even if no message comes.
     fn due(&self, config: &Config) -> f64;
 
     /// Takes new states. If a tick is due, computes and publishes its command.
