@@ -8,6 +8,7 @@ mod limits;
 mod mechanics;
 mod optimum;
 mod random;
+mod released;
 mod rig;
 mod shaping;
 mod tilt;

@@ -1,0 +1,40 @@
+# Checks the Rust API against the last release. Source setup.sh first.
+# shellcheck shell=bash disable=SC2154
+
+released=a7837bc
+semver_checks_version=0.51.0
+semver_checks=$cache/cargo-semver-checks-$semver_checks_version
+
+# Unoptimised, it builds in a third of the time and still checks this crate in seconds.
+install_semver_checks() {
+  say "building cargo-semver-checks into $1. This takes a few minutes"
+  CARGO_PROFILE_DEV_DEBUG=false CARGO_TARGET_DIR=$1/build \
+    cargo install --quiet --locked --debug --root "$1" "cargo-semver-checks@$semver_checks_version"
+  rm -rf "$1/build"
+}
+
+# describe_api MANIFEST FILE: writes rustdoc's JSON. Left to itself, cargo-semver-checks would
+# build every dependency again, at versions other than the locked ones.
+describe_api() {
+  RUSTDOC=$root/scripts/lib/rustdoc-json cargo doc --quiet --release --locked --lib --no-deps --all-features \
+    --manifest-path "$1"
+  mv "$CARGO_TARGET_DIR/doc/dcc_fleet.json" "$2"
+}
+
+describe_release() {
+  git -C "$root" cat-file -e "$released" ||
+    fail "the released commit $released is not in this clone. Fetch it with: git fetch --unshallow"
+  git -C "$root" archive "$released" | tar -x -C "$1"
+  describe_api "$1/Cargo.toml" "$1/api.json"
+}
+
+# Call it in the build environment.
+check_released_api() {
+  local baseline
+  baseline=$cache/release-$released-$(rustc --version | digest)
+  once "$semver_checks" install_semver_checks
+  once "$baseline" describe_release
+  describe_api "$sources/Cargo.toml" "$cache/api.json"
+  "$semver_checks/bin/cargo-semver-checks" semver-checks --release-type minor \
+    --baseline-rustdoc "$baseline/api.json" --current-rustdoc "$cache/api.json"
+}
