@@ -62,7 +62,8 @@ impl Program {
         let (mut wrench_rows, mut push_rows) = (Rows(vec![Vec::new(); 6]), Rows::default());
         for (vehicle, mount) in fleet.mounts().iter().enumerate() {
             let kind = fleet.type_of(mount);
-            let working = kind.rotors().without(failed.get(vehicle).copied().unwrap_or_default());
+            let working =
+                fleet.actuation(mount).rotors.without(failed.get(vehicle).copied().unwrap_or_default());
             let (columns, mut push_row) = (mount.transform() * kind.wrench_matrix(), Vec::new());
             for channel in 0..channels {
                 let rotors: Vec<usize> =

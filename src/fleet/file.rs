@@ -1,4 +1,4 @@
-//! The fleet file: what it may say. See `docs/fleet-file.md`.
+//! The fleet file of the first release, as types that a program can fill in.
 
 use std::collections::BTreeMap;
 
@@ -12,6 +12,9 @@ const DEFAULT_FLEET_SIZE: usize = 16;
 pub(super) const VERSION: u32 = 1;
 
 /// A fleet as its file describes it. The default is the paper's: VoliroX vehicles around a sphere.
+///
+/// It has the keys of the first release alone. [`Fleet::load`](super::Fleet::load) and
+/// [`Fleet::from_yaml`](super::Fleet::from_yaml) read every key.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a fleet file's keys, starting with `version: 1`")]
 pub struct FleetFile {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{ARMS, ROTORS, STATES, VehicleType};
+use super::{ARMS, Actuation, ROTORS, STATES, VehicleType};
 use crate::dcc::progress;
 
 /// The least thrust in a state or command of a working rotor, as a part of its maximum.
@@ -34,6 +34,15 @@ impl Joints {
                 let angle = sin.atan2(cos);
                 *tilt = angle + TAU * ((*tilt - angle) / TAU).round();
             }
+        }
+        joints
+    }
+
+    /// Like [`Joints::toward`], with each tilt on a turn that lies within the range of `actuation`.
+    pub fn toward_within(&self, values: &[f64; STATES], actuation: &Actuation) -> Self {
+        let mut joints = self.toward(values);
+        if actuation.tilt_range.is_some() {
+            joints.tilt = joints.tilt.map(|tilt| actuation.reachable_tilt(tilt, tilt));
         }
         joints
     }

@@ -7,11 +7,12 @@ use std::path::Path;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::file::VERSION;
+use super::schema::{Document, TypeEntry};
 use super::{
     Body, Contact, Fleet, FleetFile, Inertia, MAX_FLEET_SIZE, Mount, MountEntry, MountKind, PayloadEntry,
-    Shape, Sphere, VehicleType,
+    Shape, Sphere,
 };
-use crate::input::{InputError, expect_version, read_yaml, suggestion, within};
+use crate::input::{InputError, expect_version, parse_yaml, read_yaml, suggestion, within};
 
 impl Fleet {
     /// The paper's fleet of `fleet_size` VoliroX vehicles around an aluminium shell.
@@ -28,8 +29,16 @@ impl Fleet {
     /// # Errors
     /// The file is unreadable or wrong, or no such fleet can fly.
     pub fn load(file: Option<&Path>, fleet_size: Option<usize>) -> Result<Self, InputError> {
-        let build = |file: FleetFile| file.build(fleet_size);
-        file.map_or_else(|| build(FleetFile::default()), |path| read_yaml(path, build))
+        let build = |document: Document| document.build(fleet_size);
+        file.map_or_else(|| build(FleetFile::default().into()), |path| read_yaml(path, build))
+    }
+
+    /// The fleet that the `text` of a fleet file describes. `fleet_size` is as for [`Fleet::load`].
+    ///
+    /// # Errors
+    /// The text is wrong, or no such fleet can fly.
+    pub fn from_yaml(text: &str, fleet_size: Option<usize>) -> Result<Self, InputError> {
+        parse_yaml(text, |document: Document| document.build(fleet_size))
     }
 }
 
@@ -38,17 +47,26 @@ impl FleetFile {
     ///
     /// # Errors
     /// A value is out of range, or no such fleet can fly.
-    pub fn build(mut self, fleet_size: Option<usize>) -> Result<Fleet, InputError> {
+    pub fn build(self, fleet_size: Option<usize>) -> Result<Fleet, InputError> {
+        Document::from(self).build(fleet_size)
+    }
+}
+
+impl Document {
+    fn build(mut self, fleet_size: Option<usize>) -> Result<Fleet, InputError> {
         expect_version(self.version, VERSION)?;
         let gravity = self.gravity.unwrap_or(9.81);
         let bandwidth = self.actuator_bandwidth.unwrap_or(100.0);
         within("gravity", gravity, 0.0..=1e3, "m/s^2")?;
         within("actuator_bandwidth", bandwidth, 0.1..=1e5, "1/s")?;
         if self.vehicle_types.is_empty() {
-            self.vehicle_types.insert("voliro_x".into(), VehicleType::default());
+            self.vehicle_types.insert("voliro_x".into(), TypeEntry::default());
         }
-        for (name, kind) in &self.vehicle_types {
-            kind.validate().map_err(|error| error.inside(format_args!("vehicle_types.{name}")))?;
+        let mut types = Vec::new();
+        for (name, entry) in &self.vehicle_types {
+            let (kind, actuation) =
+                entry.build().map_err(|e| e.inside(format_args!("vehicle_types.{name}")))?;
+            types.push(((name.clone(), kind), actuation));
         }
         let payload =
             self.payload.as_ref().map(PayloadEntry::build).transpose().map_err(|e| e.inside("payload"))?;
@@ -63,7 +81,7 @@ impl FleetFile {
             (Some(_), Some(_)) => return Err(InputError::new("sphere", "cannot stand beside `vehicles`")),
             (None, None) => return Err(InputError::new("", "missing key `vehicles` or `sphere`")),
         };
-        Fleet::assemble(self.vehicle_types.into_iter().collect(), mounts, payload, gravity, bandwidth)
+        Fleet::assemble(types.into_iter().unzip(), mounts, payload, gravity, bandwidth)
     }
 
     fn type_index(&self, name: Option<&str>) -> Result<usize, InputError> {

@@ -5,14 +5,17 @@
 //! parts of the rotor's maximum thrust. Rotors 0 to 5 are the upper ones, and rotor `r` is on arm
 //! `r mod 6`. Everything else is in SI units and, unless stated, in the payload's frame.
 
+mod actuation;
 mod allocator;
 mod body;
 mod file;
 mod joints;
 mod load;
 mod model;
+mod schema;
 mod vehicle;
 
+pub use actuation::{Actuation, Joint};
 pub use allocator::{
     ActuatorModel, AllocationError, Allocator, Frame, InstructionSet, MAX_DELAY_TICKS, Outcome, Priority,
     Settings,
@@ -21,4 +24,5 @@ pub use body::{Acceleration, Body, Motion, Wrench, join, split};
 pub use file::{FleetFile, Inertia, MAX_FLEET_SIZE, MountEntry, MountKind, PayloadEntry, Sphere};
 pub use joints::Joints;
 pub use model::{Contact, Fleet, Measurement, Mount, Shape};
+pub(crate) use schema::check_lags;
 pub use vehicle::{ARMS, Arm, ROTORS, RotorSet, STATES, VehicleType};

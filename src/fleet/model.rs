@@ -4,7 +4,7 @@ use nalgebra::{Matrix6, Rotation3, SVectorView, Vector3};
 
 use super::body::AccelerationField;
 use super::vehicle::WrenchMatrix;
-use super::{Acceleration, ActuatorModel, Body, STATES, VehicleType, Wrench, join, split};
+use super::{Acceleration, Actuation, ActuatorModel, Body, STATES, VehicleType, Wrench, join, split};
 use crate::input::InputError;
 
 /// A vehicle counts as saturated from this part of its maximum thrust on.
@@ -75,6 +75,7 @@ pub struct Measurement {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fleet {
     types: Vec<(String, VehicleType)>,
+    actuations: Vec<Actuation>,
     wrench_matrices: Vec<WrenchMatrix>,
     mounts: Vec<Mount>,
     payload: Option<(Body, Shape)>,
@@ -90,7 +91,7 @@ pub struct Fleet {
 
 impl Fleet {
     pub(super) fn assemble(
-        types: Vec<(String, VehicleType)>,
+        (types, actuations): (Vec<(String, VehicleType)>, Vec<Actuation>),
         mounts: Vec<Mount>,
         payload: Option<(Body, Shape)>,
         gravity: f64,
@@ -108,12 +109,17 @@ impl Fleet {
                 || InputError::new("", "the inertias are too small beside the masses and distances");
             body.mass_matrix().cholesky().map(|factor| factor.inverse()).ok_or_else(singular)
         };
+        let wrench_matrix = |((_, kind), actuation): (&(String, VehicleType), &Actuation)| {
+            let present = |state: usize| f64::from(actuation.rotors.contains(state / 2));
+            kind.wrench_matrix().map_with_location(|_, state, entry| present(state) * entry)
+        };
         let subject_inverse = invert(&subject)?;
         Ok(Self {
-            wrench_matrices: types.iter().map(|(_, kind)| kind.wrench_matrix()).collect(),
+            wrench_matrices: types.iter().zip(&actuations).map(wrench_matrix).collect(),
             total_inverse: invert(&total)?,
             amplification: total.mass_matrix() * subject_inverse,
             types,
+            actuations,
             mounts,
             payload,
             gravity,
@@ -122,6 +128,26 @@ impl Fleet {
             subject,
             subject_inverse,
         })
+    }
+
+    /// The same fleet with every thrust, and the payload's mass and inertia, times these factors.
+    pub(crate) fn scaled(&self, thrust: f64, payload_mass: f64) -> Result<Self, InputError> {
+        let mut types = self.types.clone();
+        for (_, kind) in &mut types {
+            kind.max_thrust *= thrust;
+            kind.thrust_coefficient *= thrust;
+            kind.thrust_slew *= thrust;
+        }
+        let payload = self.payload.map(|(body, shape)| {
+            (Body::new(payload_mass * body.mass, Vector3::zeros(), payload_mass * body.inertia), shape)
+        });
+        Self::assemble(
+            (types, self.actuations.clone()),
+            self.mounts.clone(),
+            payload,
+            self.gravity,
+            self.bandwidth,
+        )
     }
 
     /// The number of vehicles.
@@ -147,6 +173,16 @@ impl Fleet {
     /// The kind of the vehicle on `mount`.
     pub fn type_of(&self, mount: &Mount) -> &VehicleType {
         &self.types[mount.vehicle_type].1
+    }
+
+    /// The actuators of each of [`Fleet::types`].
+    pub fn actuations(&self) -> &[Actuation] {
+        &self.actuations
+    }
+
+    /// The actuators of the vehicle on `mount`.
+    pub fn actuation(&self, mount: &Mount) -> &Actuation {
+        &self.actuations[mount.vehicle_type]
     }
 
     /// The payload, if there is one.

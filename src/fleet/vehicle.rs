@@ -1,4 +1,4 @@
-//! One kind of vehicle: up to six tilting arms with two coaxial rotors each.
+//! One kind of vehicle: up to six tilting arms with one or two coaxial rotors each.
 
 use nalgebra::{SMatrix, Vector6};
 use serde::Deserialize;
@@ -111,7 +111,7 @@ impl Default for VehicleType {
 }
 
 impl VehicleType {
-    /// The rotors that this type has.
+    /// Both rotors of each arm. [`Actuation::rotors`](super::Actuation::rotors) leaves out absent lower ones.
     pub fn rotors(&self) -> RotorSet {
         (0..self.arms.len()).filter_map(RotorSet::arm).fold(RotorSet::NONE, RotorSet::with)
     }

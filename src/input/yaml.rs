@@ -2,10 +2,25 @@
 
 use std::path::Path;
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_yaml::Value;
 
 use super::{InputError, MAX_FILE_BYTES, outline, read_text, suggestion};
+
+/// A pair of numbers, or one number that stands for both.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "Value")]
+pub(crate) struct OneOrTwo(pub [f64; 2]);
+
+impl TryFrom<Value> for OneOrTwo {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let pair = value.as_f64().map(|one| [one; 2]).or_else(|| serde_yaml::from_value(value).ok());
+        pair.map(Self).ok_or("must be a number, or a list of two")
+    }
+}
 
 /// Reads a YAML file as a `T` and passes it to `build`.
 ///

@@ -51,8 +51,9 @@ struct FleetSummary {
 impl FleetSummary {
     fn new(fleet: Fleet, settings: Settings) -> Result<Self, Error> {
         let (total, hover) = (*fleet.total(), fleet.hover_reference(&Vector3::z()));
-        let kinds = fleet.mounts().iter().map(|mount| fleet.type_of(mount));
-        let thrust: f64 = kinds.map(|kind| kind.max_thrust * kind.rotors().count() as f64).sum();
+        let thrust_of =
+            |mount| fleet.type_of(mount).max_thrust * fleet.actuation(mount).rotors.count() as f64;
+        let thrust: f64 = fleet.mounts().iter().map(thrust_of).sum();
         let thrust_to_weight = thrust / (total.mass * fleet.gravity());
 
         let allocator = Allocator::new(fleet.clone(), settings)?;
@@ -103,7 +104,7 @@ impl fmt::Display for FleetSummary {
                 f,
                 "  {count} of type {name}: {} kg, {} rotors of {} N",
                 kind.mass,
-                kind.rotors().count(),
+                self.fleet.actuations()[index].rotors.count(),
                 kind.max_thrust
             )?;
         }

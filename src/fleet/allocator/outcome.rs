@@ -1,6 +1,6 @@
 //! What a tick tells its caller.
 
-use crate::fleet::Wrench;
+use crate::fleet::{Joint, Wrench};
 
 /// Why an input was refused. The allocator stays usable.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -23,6 +23,12 @@ pub enum AllocationError {
     /// The index is past the end of the fleet.
     #[error("there is no vehicle {0}")]
     NoSuchVehicle(usize),
+    /// The vehicle's type has no such rotor or arm.
+    #[error("vehicle {0} has no joint {1:?}")]
+    NoSuchJoint(usize, Joint),
+    /// Virtual actuators were asked for something that only real ones have.
+    #[error("joints, tilt_range_deg and idle_speed need actuator_model rotors")]
+    NeedsRotors,
 }
 
 /// How a tick went. [`Fleet::measure`](crate::fleet::Fleet::measure) tells what the actuators achieve.

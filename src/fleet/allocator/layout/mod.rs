@@ -32,7 +32,7 @@ impl Layout {
         for (mount, &failed) in fleet.mounts().iter().zip(failed) {
             airframe_of.push(*known.entry((mount.vehicle_type, failed)).or_insert_with(|| {
                 let kind = fleet.type_of(mount);
-                airframes.push(Airframe::new(kind, kind.rotors().without(failed), model));
+                airframes.push(Airframe::new(kind, fleet.actuation(mount).rotors.without(failed), model));
                 airframes.len() - 1
             }));
         }
