@@ -1,16 +1,20 @@
 //! Simulated actuators: first-order lags, with the limits of their model.
 
+use super::Mismatch;
 use crate::dcc::progress;
-use crate::fleet::{ActuatorModel, Fleet, Joints, RotorSet, STATES};
+use crate::fleet::{ARMS, ActuatorModel, Fleet, Joint, Joints, ROTORS, RotorSet, STATES};
 
 /// The actuators of a whole fleet.
 #[derive(Clone, Debug)]
 pub struct Actuators {
-    /// `w` in the response `ẋ = w (u − x)` (1/s). It starts as the fleet's.
+    /// `w` in the response `ẋ = w (u − x)` (1/s), where no lag is given. It starts as the fleet's.
     pub bandwidth: f64,
     /// Per vehicle: the rotors that run down whatever their command.
     pub failed: Vec<RotorSet>,
     model: ActuatorModel,
+    mismatch: Mismatch,
+    /// Since the start (s).
+    time: f64,
     /// The real model's 18 actuators per vehicle, from which its `state` follows.
     joints: Vec<Joints>,
     state: Vec<f64>,
@@ -19,11 +23,25 @@ pub struct Actuators {
 impl Actuators {
     /// Actuators at rest in `state`.
     pub fn new(fleet: &Fleet, model: ActuatorModel, state: Vec<f64>) -> Self {
+        Self::mismatched(fleet, model, state, Mismatch::default())
+    }
+
+    pub(super) fn mismatched(
+        fleet: &Fleet,
+        model: ActuatorModel,
+        state: Vec<f64>,
+        mismatch: Mismatch,
+    ) -> Self {
+        let vehicles = fleet.mounts().iter().zip(state.as_chunks().0);
         Self {
             bandwidth: fleet.actuator_bandwidth(),
             failed: vec![RotorSet::NONE; fleet.size()],
             model,
-            joints: state.as_chunks().0.iter().map(|values| Joints::default().toward(values)).collect(),
+            mismatch,
+            time: 0.0,
+            joints: vehicles
+                .map(|(mount, values)| Joints::default().toward_within(values, fleet.actuation(mount)))
+                .collect(),
             state,
         }
     }
@@ -46,24 +64,71 @@ impl Actuators {
     /// Follows `command` for `dt` (s).
     pub fn advance(&mut self, fleet: &Fleet, command: &[f64], dt: f64) {
         let response = progress(self.bandwidth, dt);
-        let vehicles = self.state.as_chunks_mut::<STATES>().0.iter_mut().zip(command.as_chunks::<STATES>().0);
-        for (index, (state, command)) in vehicles.enumerate() {
-            let kind = fleet.type_of(&fleet.mounts()[index]);
-            let working = kind.rotors().without(self.failed[index]);
+        for (vehicle, (mount, command)) in
+            fleet.mounts().iter().zip(command.as_chunks::<STATES>().0).enumerate()
+        {
+            let actuation = fleet.actuation(mount);
+            let working = actuation.rotors.without(self.failed[vehicle]);
             let command =
                 std::array::from_fn(|value| if working.contains(value / 2) { command[value] } else { 0.0 });
             match self.model {
                 ActuatorModel::Virtual => {
-                    state
-                        .iter_mut()
-                        .zip(command)
-                        .for_each(|(x, u)| *x += response * (u.clamp(-1.0, 1.0) - *x));
+                    let state = self.state[STATES * vehicle..].iter_mut();
+                    state.zip(command).for_each(|(x, u)| *x += response * (u.clamp(-1.0, 1.0) - *x));
                 }
                 ActuatorModel::Rotors => {
-                    self.joints[index].follow(&command, kind, self.bandwidth, dt);
-                    *state = self.joints[index].values();
+                    self.follow(fleet, vehicle, &self.joints[vehicle].toward_within(&command, actuation), dt);
                 }
             }
         }
+        self.time += dt;
+    }
+
+    /// Follows each vehicle's joint `commands` for `dt` (s), with the real model.
+    pub(super) fn advance_joints(&mut self, fleet: &Fleet, commands: &[Joints], dt: f64) {
+        for (vehicle, command) in commands.iter().enumerate() {
+            self.follow(fleet, vehicle, command, dt);
+        }
+        self.time += dt;
+    }
+
+    fn follow(&mut self, fleet: &Fleet, vehicle: usize, command: &Joints, dt: f64) {
+        let mount = &fleet.mounts()[vehicle];
+        let (kind, actuation, joints) =
+            (fleet.type_of(mount), fleet.actuation(mount), &mut self.joints[vehicle]);
+        let faults = |joint| {
+            let begun = self
+                .mismatch
+                .faults
+                .iter()
+                .filter(|fault| fault.vehicle == vehicle && fault.time <= self.time);
+            begun.filter(move |fault| fault.covers(joint))
+        };
+        let moves = |joint| !faults(joint).any(|fault| fault.stuck);
+        let (response, by_bandwidth) = (|lag: f64| progress(lag.recip(), dt), progress(self.bandwidth, dt));
+
+        let tilt_response = self.mismatch.tilt_lag.or(actuation.tilt_lag).map_or(by_bandwidth, response);
+        let [least, most] = actuation.tilt_range.unwrap_or([f64::MIN, f64::MAX]);
+        let max_turn = kind.tilt_rate * dt;
+        for arm in (0..ARMS).filter(|&arm| moves(Joint::Tilt(arm))) {
+            let turn = (tilt_response * (command.tilt[arm] - joints.tilt[arm])).clamp(-max_turn, max_turn);
+            joints.tilt[arm] = (joints.tilt[arm] + turn).clamp(least, most);
+        }
+
+        let speed_responses = self.mismatch.rotor_lag.or(actuation.rotor_lag).map(|lags| lags.map(response));
+        let (working, max_change) =
+            (actuation.rotors.without(self.failed[vehicle]), kind.thrust_slew / kind.max_thrust * dt);
+        for rotor in (0..ROTORS).filter(|&rotor| moves(Joint::Rotor(rotor))) {
+            let strength: f64 = faults(Joint::Rotor(rotor)).filter_map(|fault| fault.thrust).product();
+            let wanted =
+                if working.contains(rotor) { strength * command.thrust[rotor].min(1.0) } else { 0.0 };
+            let thrust = joints.thrust[rotor];
+            let change = speed_responses.map_or(by_bandwidth * (wanted - thrust), |[up, down]| {
+                let (speed, response) = (thrust.sqrt(), if wanted > thrust { up } else { down });
+                (speed + response * (wanted.sqrt() - speed)).powi(2) - thrust
+            });
+            joints.thrust[rotor] += change.clamp(-max_change, max_change);
+        }
+        self.state[STATES * vehicle..][..STATES].copy_from_slice(&joints.values());
     }
 }

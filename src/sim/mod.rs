@@ -3,15 +3,18 @@
 mod actuators;
 mod flight;
 mod metrics;
+mod mismatch;
 mod online;
 mod pilot;
 mod plant;
 mod report;
 mod rigid_body;
+mod sensors;
 
 pub use actuators::Actuators;
 pub use flight::{Flight, Setpoint};
 pub use metrics::{Metrics, MetricsSum, Timings};
+pub use mismatch::Mismatch;
 pub use online::DelayedSolver;
 pub use pilot::Pilot;
 pub use plant::Plant;

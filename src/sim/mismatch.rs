@@ -1,0 +1,161 @@
+//! How a simulated fleet differs from its fleet file. See `docs/simulator.md` for the plant file.
+
+use std::path::Path;
+
+use serde::{Deserialize, Deserializer};
+
+use crate::fleet::{ActuatorModel, Fleet, Joint, check_lags};
+use crate::input::{InputError, OneOrTwo, expect_version, parse_yaml, read_yaml, within};
+
+const VERSION: u32 = 1;
+
+/// What is true of the plant, whatever the fleet file says. The default differs in nothing.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a plant file's keys, starting with `version: 1`")]
+#[non_exhaustive]
+pub struct Mismatch {
+    version: u32,
+    /// The time constants of every rotor's speed, rising and falling (s).
+    #[serde(default, deserialize_with = "one_or_two")]
+    pub rotor_lag: Option<[f64; 2]>,
+    /// The time constant of every tilt (s).
+    pub tilt_lag: Option<f64>,
+    /// From a command to its effect (s).
+    #[serde(default)]
+    pub delay: f64,
+    /// The standard deviation of measured speeds, as a part of full speed.
+    #[serde(default)]
+    pub speed_noise: f64,
+    /// The resolution of measured tilts (rad).
+    #[serde(default)]
+    pub tilt_step: f64,
+    /// The factor on the thrust at any speed. No sensor shows it.
+    #[serde(default = "one")]
+    pub thrust_scale: f64,
+    /// The factor on the payload's mass and inertia.
+    #[serde(default = "one")]
+    pub payload_mass_scale: f64,
+    /// Of the noise.
+    #[serde(default)]
+    pub seed: u64,
+    #[serde(default)]
+    pub(super) faults: Vec<InjectedFault>,
+}
+
+/// A weak or stuck actuator. With neither `rotor` nor `tilt`, it is every rotor of the vehicle.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a fault such as {vehicle: 0, tilt: 2, stuck: true}")]
+pub(super) struct InjectedFault {
+    pub vehicle: usize,
+    rotor: Option<usize>,
+    tilt: Option<usize>,
+    /// When it begins (s).
+    #[serde(default)]
+    pub time: f64,
+    /// The part of the commanded thrust that a weak rotor gives.
+    pub thrust: Option<f64>,
+    #[serde(default)]
+    pub stuck: bool,
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn one_or_two<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[f64; 2]>, D::Error> {
+    OneOrTwo::deserialize(deserializer).map(|OneOrTwo(pair)| Some(pair))
+}
+
+impl Default for Mismatch {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            rotor_lag: None,
+            tilt_lag: None,
+            delay: 0.0,
+            speed_noise: 0.0,
+            tilt_step: 0.0,
+            thrust_scale: 1.0,
+            payload_mass_scale: 1.0,
+            seed: 0,
+            faults: Vec::new(),
+        }
+    }
+}
+
+impl Mismatch {
+    /// The mismatch of a plant `file` for this fleet, or none.
+    ///
+    /// # Errors
+    /// The file is unreadable or wrong, or does not suit the fleet.
+    pub fn load(file: Option<&Path>, fleet: &Fleet, model: ActuatorModel) -> Result<Self, InputError> {
+        let check = |mismatch: Self| mismatch.validate(fleet, model).map(|()| mismatch);
+        file.map_or_else(|| Ok(Self::default()), |path| read_yaml(path, check))
+    }
+
+    /// The mismatch that the `text` of a plant file describes. A plant checks it against its fleet.
+    ///
+    /// # Errors
+    /// The text is no plant file.
+    pub fn from_yaml(text: &str) -> Result<Self, InputError> {
+        parse_yaml(text, Ok)
+    }
+
+    pub(super) fn validate(&self, fleet: &Fleet, model: ActuatorModel) -> Result<(), InputError> {
+        expect_version(self.version, VERSION)?;
+        check_lags(self.rotor_lag, self.tilt_lag)?;
+        within("delay", self.delay, 0.0..=0.5, "s")?;
+        within("speed_noise", self.speed_noise, 0.0..=0.2, "of full speed")?;
+        within("tilt_step", self.tilt_step, 0.0..=0.2, "rad")?;
+        within("thrust_scale", self.thrust_scale, 0.1..=10.0, "")?;
+        within("payload_mass_scale", self.payload_mass_scale, 0.1..=10.0, "")?;
+        for (index, fault) in self.faults.iter().enumerate() {
+            fault.validate(fleet).map_err(|error| error.inside(format_args!("faults[{index}]")))?;
+        }
+        let of_joints = [
+            ("rotor_lag", self.rotor_lag.is_some()),
+            ("tilt_lag", self.tilt_lag.is_some()),
+            ("speed_noise", self.speed_noise > 0.0),
+            ("tilt_step", self.tilt_step > 0.0),
+            ("faults", !self.faults.is_empty()),
+        ];
+        match of_joints.iter().find(|(_, given)| *given && model == ActuatorModel::Virtual) {
+            Some((key, _)) => Err(InputError::new(
+                *key,
+                "needs actuator_model rotors, because virtual states have no joints",
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+impl InjectedFault {
+    /// Whether it affects `joint` of its vehicle.
+    pub fn covers(&self, joint: Joint) -> bool {
+        self.joint().map_or(matches!(joint, Joint::Rotor(_)), |own| own == joint)
+    }
+
+    fn joint(&self) -> Option<Joint> {
+        self.rotor.map(Joint::Rotor).or(self.tilt.map(Joint::Tilt))
+    }
+
+    fn validate(&self, fleet: &Fleet) -> Result<(), InputError> {
+        within("vehicle", self.vehicle as f64, 0.0..=(fleet.size() - 1) as f64, "")?;
+        within("time", self.time, 0.0..=1e6, "s")?;
+        self.thrust
+            .map_or(Ok(()), |thrust| within("thrust", thrust, 0.0..=1.0, "of the commanded thrust"))?;
+        let actuation = fleet.actuation(&fleet.mounts()[self.vehicle]);
+        let (key, cause) = match self.joint() {
+            _ if self.rotor.is_some() && self.tilt.is_some() => {
+                ("tilt", "cannot stand beside `rotor`; list two faults")
+            }
+            _ if self.stuck == self.thrust.is_some() => ("stuck", "give either `stuck: true` or `thrust`"),
+            Some(Joint::Tilt(_)) if !self.stuck => ("thrust", "applies to rotors alone"),
+            Some(joint) if actuation.joint_name(joint).is_none() => {
+                (if self.rotor.is_some() { "rotor" } else { "tilt" }, "this vehicle has no such joint")
+            }
+            _ => return Ok(()),
+        };
+        Err(InputError::new(key, cause))
+    }
+}

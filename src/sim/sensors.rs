@@ -1,0 +1,37 @@
+//! Simulated feedback: noisy speeds and quantised tilts.
+
+use std::f64::consts::TAU;
+
+use super::Mismatch;
+use crate::fleet::{Joints, RotorSet};
+
+#[derive(Clone, Debug)]
+pub(super) struct Sensors {
+    speed_noise: f64,
+    tilt_step: f64,
+    rng: fastrand::Rng,
+}
+
+impl Sensors {
+    /// `None` if they are perfect.
+    pub fn new(&Mismatch { speed_noise, tilt_step, seed, .. }: &Mismatch) -> Option<Self> {
+        (speed_noise > 0.0 || tilt_step > 0.0).then(|| Self {
+            speed_noise,
+            tilt_step,
+            rng: fastrand::Rng::with_seed(seed),
+        })
+    }
+
+    /// One reading of the `joints` of a vehicle that has these `rotors`.
+    pub fn read(&mut self, mut joints: Joints, rotors: RotorSet) -> Joints {
+        for (_, thrust) in joints.thrust.iter_mut().enumerate().filter(|(rotor, _)| rotors.contains(*rotor)) {
+            // Box and Muller's transform, to a normal distribution.
+            let normal = (-2.0 * (1.0 - self.rng.f64()).ln()).sqrt() * (TAU * self.rng.f64()).cos();
+            *thrust = (thrust.sqrt() + self.speed_noise * normal).powi(2);
+        }
+        if self.tilt_step > 0.0 {
+            joints.tilt = joints.tilt.map(|tilt| (tilt / self.tilt_step).round() * self.tilt_step);
+        }
+        joints
+    }
+}
