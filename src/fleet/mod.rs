@@ -17,8 +17,8 @@ mod vehicle;
 
 pub use actuation::{Actuation, Joint};
 pub use allocator::{
-    ActuatorModel, AllocationError, Allocator, Frame, InstructionSet, MAX_DELAY_TICKS, Outcome, Priority,
-    Settings,
+    ActuatorModel, AllocationError, Allocator, Fault, FaultKind, Frame, InstructionSet, MAX_DELAY_TICKS,
+    Outcome, Priority, Settings,
 };
 pub use body::{Acceleration, Body, Motion, Wrench, join, split};
 pub use file::{FleetFile, Inertia, MAX_FLEET_SIZE, MountEntry, MountKind, PayloadEntry, Sphere};

@@ -3,10 +3,7 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use dcc_fleet::fleet::{
-    ActuatorModel, Allocator, Fleet, FleetFile, Frame, Outcome, RotorSet, Settings, Wrench,
-};
-use dcc_fleet::input::parse_yaml;
+use dcc_fleet::fleet::{ActuatorModel, Allocator, Fleet, Frame, Outcome, RotorSet, Settings, Wrench};
 use dcc_fleet::sim::{BodyState, Flight, Logbook, Pilot, Plant, Report};
 use nalgebra::Vector3;
 
@@ -18,7 +15,7 @@ pub fn sphere(size: usize) -> Fleet {
 }
 
 pub fn from_yaml(text: &str) -> Fleet {
-    parse_yaml(text, |file: FleetFile| file.build(None)).unwrap()
+    Fleet::from_yaml(text, None).unwrap()
 }
 
 pub fn config(name: &str) -> std::path::PathBuf {

@@ -6,6 +6,8 @@
 mod command;
 mod dual;
 mod estimate;
+mod fault;
+mod feedback;
 mod layout;
 mod optimum;
 mod outcome;
@@ -20,6 +22,7 @@ mod tick;
 mod timing;
 
 pub use estimate::MAX_DELAY_TICKS;
+pub use fault::{Fault, FaultKind};
 pub use outcome::{AllocationError, Outcome};
 pub use priority::Priority;
 pub use reference::Frame;
@@ -73,12 +76,12 @@ impl Allocator {
     /// An allocator with no reference yet and no failures.
     ///
     /// # Errors
-    /// A setting is out of range.
+    /// A setting is out of range, or does not suit the fleet.
     pub fn new(fleet: Fleet, settings: Settings) -> Result<Self, InputError> {
-        settings.validate()?;
+        settings.validate_for(&fleet)?;
         let setup = Setup::new(fleet, settings);
         Ok(Self {
-            clock: Clock::new(settings.control_rate),
+            clock: Clock::new(&setup),
             estimator: Estimator::new(&setup),
             reference: Reference::default(),
             optimizer: Optimizer::new(&setup.layout),
@@ -102,12 +105,13 @@ impl Allocator {
     /// # Errors
     /// A setting is out of range. The old ones then stay.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), InputError> {
-        settings.validate()?;
+        settings.validate_for(self.fleet())?;
         let before = std::mem::replace(&mut self.setup.settings, settings);
-        self.clock.invalidate();
         if (before.law, before.actuator_model) != (settings.law, settings.actuator_model) {
             self.rearrange();
+            (self.estimator, self.commander) = (Estimator::new(&self.setup), Commander::new(&self.setup));
         }
+        self.clock.discretise(&self.setup);
         Ok(())
     }
 
@@ -122,9 +126,15 @@ impl Allocator {
     /// # Errors
     /// There is no such vehicle.
     pub fn set_failed(&mut self, vehicle: usize, rotors: RotorSet) -> Result<(), AllocationError> {
-        let failed = self.setup.failed.get_mut(vehicle).ok_or(AllocationError::NoSuchVehicle(vehicle))?;
-        if std::mem::replace(failed, rotors) != rotors {
+        self.check_vehicle(vehicle)?;
+        let before = std::mem::replace(&mut self.setup.failed[vehicle], rotors);
+        if before != rotors {
             self.rearrange();
+            self.estimator.forget_rotors(
+                &self.setup,
+                vehicle,
+                before.without(rotors).with(rotors.without(before)),
+            );
         }
         Ok(())
     }
@@ -134,7 +144,7 @@ impl Allocator {
         self.setup.layout.authority.rank
     }
 
-    /// The ticks of delay that are being compensated.
+    /// The delay from a state to the effect of its command, in ticks, as set or estimated.
     pub fn delay_ticks(&self) -> usize {
         self.estimator.delay_ticks()
     }
@@ -177,6 +187,6 @@ impl Allocator {
     fn rearrange(&mut self) {
         self.setup.rearrange();
         self.optimizer = Optimizer::new(&self.setup.layout);
-        self.estimator.restart(&self.setup);
+        self.clock.discretise(&self.setup);
     }
 }

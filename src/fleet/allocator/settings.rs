@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{InstructionSet, MAX_DELAY_TICKS, Priority};
 use crate::dcc::Law;
+use crate::fleet::Fleet;
 use crate::input::{InputError, within};
 
 /// What the 24 values of a vehicle may do.
@@ -79,5 +80,16 @@ impl Settings {
         within("delay_ticks", self.delay_ticks.unwrap_or(0) as f64, 0.0..=MAX_DELAY_TICKS as f64, "")?;
         within("noise_bandwidth", self.noise_bandwidth, 0.0..=1e6, "1/s")?;
         within("max_passes", self.max_passes as f64, 2.0..=1000.0, "")
+    }
+
+    /// Checks every range, and that the actuator model can keep the limits of `fleet`.
+    pub(super) fn validate_for(&self, fleet: &Fleet) -> Result<(), InputError> {
+        let limited =
+            |mount| fleet.actuation(mount).tilt_range.is_some() || fleet.actuation(mount).idle_thrust > 0.0;
+        if self.actuator_model == ActuatorModel::Virtual && fleet.mounts().iter().any(limited) {
+            let cause = "must be rotors for this fleet, because virtual actuators keep no tilt_range_deg or idle_speed";
+            return Err(InputError::new("actuator_model", cause));
+        }
+        self.validate()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Settings;
 use super::layout::Layout;
-use crate::fleet::{Fleet, RotorSet};
+use crate::fleet::{ActuatorModel, Fleet, RotorSet};
 
 /// The fleet, its failures and the settings, with the layout that follows from them.
 #[derive(Clone, Debug)]
@@ -20,6 +20,11 @@ impl Setup {
         let failed = vec![RotorSet::NONE; fleet.size()];
         let layout = Layout::new(&fleet, &failed, settings.actuator_model);
         Self { fleet, failed, settings, layout }
+    }
+
+    /// How many blocks of values the actuator model needs: none for real actuators.
+    pub fn virtual_blocks(&self) -> usize {
+        if self.settings.actuator_model == ActuatorModel::Virtual { self.layout.blocks.len() } else { 0 }
     }
 
     /// Brings the layout up to date with the failures and the actuator model.

@@ -2,18 +2,82 @@
 
 use fearless_simd::Fallback;
 
-use super::layout::{Bounds, Disc, Square};
+use super::layout::{Bounds, Disc, FULL_THRUST, Square};
 use super::setup::Setup;
-use super::simd::{LANES, Lanes, load};
+use super::simd::{BlockValues, LANES, Lanes, load};
 use crate::fleet::{ARMS, ActuatorModel, Motion, Outcome, ROTORS, STATES, Wrench};
 
 /// From `estimate`: the actuators at the moment when this tick's command reaches them.
-#[derive(Clone, Copy)]
-pub struct Estimate<'a> {
-    /// 24 values per vehicle.
-    pub state: &'a [f64],
-    /// How far that moment lies ahead (s).
-    pub delay: f64,
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    /// Per block. Virtual actuators use only the corrections.
+    pub arms: Vec<ArmEstimates>,
+    /// The state of virtual actuators, per block.
+    pub values: Vec<BlockValues>,
+}
+
+/// The arms of a block, each field with an entry per arm.
+#[derive(Clone, Debug)]
+pub struct ArmEstimates {
+    /// What healthy rotors would give under the commands, as a part of the maximum.
+    pub nominal_thrust: [Lanes; ARMS],
+    /// In rad, running on past ±π.
+    pub tilt: [Lanes; ARMS],
+    /// Its sine and cosine.
+    pub direction: [[Lanes; 2]; ARMS],
+    /// The least and the most that each has lately been. With an uncertain lag and delay, a healthy
+    /// actuator may be anywhere in between.
+    pub thrust_envelope: [[Lanes; 2]; ARMS],
+    pub tilt_envelope: [[Lanes; 2]; ARMS],
+    /// Whether any of the `corrections` departs from its default.
+    pub corrected: bool,
+    pub corrections: [Correction; ARMS],
+}
+
+/// How an arm is known to differ from its model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Correction {
+    /// The mean thrust of its rotors is `gain · nominal + offset`. Weak rotors lower the gain, and
+    /// stuck ones move from the gain to the offset.
+    pub thrust_gain: Lanes,
+    pub thrust_offset: Lanes,
+    /// By how much its tilt settles beyond the command (rad).
+    pub tilt_offset: Lanes,
+    /// 1 if it turns, and 0 if it is stuck.
+    pub turns: Lanes,
+    /// 1 while it starts from a reading of rest. That reading may be wrong, so it gets no lead.
+    pub spinning_up: Lanes,
+}
+
+impl Default for Correction {
+    fn default() -> Self {
+        let zeros = Lanes::default();
+        Self {
+            thrust_gain: Lanes::ONES,
+            thrust_offset: zeros,
+            tilt_offset: zeros,
+            turns: Lanes::ONES,
+            spinning_up: zeros,
+        }
+    }
+}
+
+/// From `command`: what the actuators were told. `estimate` advances its model by it.
+#[derive(Clone, Debug)]
+pub struct Commands {
+    /// For real actuators, per block.
+    pub arms: Vec<ArmCommands>,
+    /// For virtual ones, per block, before any correction for weak rotors.
+    pub values: Vec<BlockValues>,
+}
+
+/// A block's commands, each field with an entry per arm.
+#[derive(Clone, Debug, Default)]
+pub struct ArmCommands {
+    /// As a part of the maximum.
+    pub thrust: [Lanes; ARMS],
+    /// In rad.
+    pub tilt: [Lanes; ARMS],
 }
 
 /// From `reference`: what the optimum is sought for.
@@ -48,28 +112,30 @@ impl Default for Targets {
 }
 
 impl Targets {
+    /// The targets of the block with this `index` as a state.
+    pub fn state(&self, setup: &Setup, index: usize) -> BlockValues {
+        let (simd, airframes) = (Fallback::new(), &*setup.layout.blocks[index].airframes);
+        let (multipliers, mut state) = (load(simd, &self.multipliers), [0.0; LANES * STATES]);
+        for rotor in 0..ROTORS {
+            let unconstrained =
+                |channel: usize| airframes.channels[channel].unconstrained(simd, &multipliers);
+            let ([sin, cos], _) = match setup.settings.actuator_model {
+                ActuatorModel::Rotors => Disc::project(simd, airframes, unconstrained(rotor % ARMS)),
+                ActuatorModel::Virtual => Square::project(simd, airframes, unconstrained(rotor)),
+            };
+            for lane in (0..LANES).filter(|&lane| airframes.working[rotor].0[lane] > 0.0) {
+                let values = [FULL_THRUST * sin[lane], FULL_THRUST * cos[lane]];
+                let confined = setup.layout.airframe(LANES * index + lane).confine(values);
+                state[STATES * lane + 2 * rotor..][..2].copy_from_slice(&confined);
+            }
+        }
+        state
+    }
+
     /// Writes the `targets` of all blocks out as a `state`.
     pub fn write(targets: &[Self], setup: &Setup, state: &mut [f64]) {
-        let simd = Fallback::new();
-        let blocks = setup.layout.blocks.iter().zip(targets);
-        for ((block, targets), state) in blocks.zip(state.chunks_mut(LANES * STATES)) {
-            let (airframes, multipliers) = (&block.airframes, load(simd, &targets.multipliers));
-            for rotor in 0..ROTORS {
-                let ([sin, cos], _) = match setup.settings.actuator_model {
-                    ActuatorModel::Rotors => Disc::project(
-                        simd,
-                        airframes.channels[rotor % ARMS].unconstrained(simd, &multipliers),
-                    ),
-                    ActuatorModel::Virtual => {
-                        Square::project(simd, airframes.channels[rotor].unconstrained(simd, &multipliers))
-                    }
-                };
-                for (lane, vehicle) in state.chunks_exact_mut(STATES).enumerate() {
-                    // Just under 1, so that rounding leaves a norm within its limit.
-                    let scale = airframes.working[rotor].0[lane] * (1.0 - 1e-15);
-                    (vehicle[2 * rotor], vehicle[2 * rotor + 1]) = (scale * sin[lane], scale * cos[lane]);
-                }
-            }
+        for (index, state) in state.chunks_mut(LANES * STATES).enumerate() {
+            state.copy_from_slice(&targets[index].state(setup, index)[..state.len()]);
         }
     }
 }

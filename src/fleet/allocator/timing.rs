@@ -1,19 +1,47 @@
 //! The length of a tick, and the constants that follow from it.
 
+use super::layout::Response;
 use super::period::PeriodEstimator;
 use super::setup::Setup;
 use crate::dcc::progress;
+
+/// The command stage plans with the state that an arm would reach in about one over this time
+/// (1/s), at the rate of this tick. That keeps its tolerances the same for slow and fast actuators.
+const PLANNING_BANDWIDTH: f64 = 100.0;
+
+/// One tick's timing.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Timing<'a> {
+    /// When the tick's state was measured (s).
+    pub time: f64,
+    /// Since the last tick (s). It is longer than `dt` when ticks were lost.
+    pub elapsed: f64,
+    /// The length of the tick (s).
+    pub dt: f64,
+    /// `k`, the part of the way to its target that an actuator should cover in the tick.
+    pub progress: f64,
+    /// `a`, the part of the way to its command that a virtual actuator covers.
+    pub virtual_response: f64,
+    /// The same and more for real actuators, per table of the layout.
+    pub responses: &'a [Response],
+    /// How far ahead the command stage plans, in ticks.
+    pub horizon: f64,
+}
 
 /// Learns the length of a tick from the ticks' times.
 #[derive(Clone, Debug)]
 pub struct Clock {
     period_estimator: PeriodEstimator,
-    timing: Timing,
+    constants: Timing<'static>,
+    responses: Vec<Response>,
 }
 
 impl Clock {
-    pub fn new(control_rate: f64) -> Self {
-        Self { period_estimator: PeriodEstimator::new(control_rate.recip()), timing: Timing::default() }
+    pub fn new(setup: &Setup) -> Self {
+        let period_estimator = PeriodEstimator::new(setup.settings.control_rate.recip());
+        let mut clock = Self { period_estimator, constants: Timing::default(), responses: Vec::new() };
+        clock.discretise(setup);
+        clock
     }
 
     /// In s.
@@ -21,53 +49,26 @@ impl Clock {
         self.period_estimator.period()
     }
 
-    /// Makes the next tick work out its constants again, after a change of the settings.
-    pub fn invalidate(&mut self) {
-        self.timing = Timing::default();
+    /// Works out the constants for the present period. Call it when the setup has changed.
+    pub fn discretise(&mut self, setup: &Setup) {
+        let dt = self.period();
+        self.constants = Timing {
+            dt,
+            progress: progress(setup.settings.gain, dt),
+            virtual_response: progress(setup.fleet.actuator_bandwidth(), dt),
+            horizon: progress(PLANNING_BANDWIDTH, dt).recip(),
+            ..Timing::default()
+        };
+        self.responses.clear();
+        self.responses.extend(setup.layout.tables.iter().map(|table| table.dynamics.discretised(dt)));
     }
 
     /// Starts the tick at `time` (s).
-    pub fn tick(&mut self, time: f64, setup: &Setup) -> Timing {
+    pub fn tick(&mut self, time: f64, setup: &Setup) -> Timing<'_> {
         let elapsed = self.period_estimator.observe(time);
-        let dt = self.period_estimator.period();
-        if dt != self.timing.dt {
-            let response = progress(setup.fleet.actuator_bandwidth(), dt);
-            let progress = progress(setup.settings.gain, dt);
-            self.timing = Timing {
-                dt,
-                response,
-                progress,
-                lead: progress / response,
-                reach: dt / response,
-                ..self.timing
-            };
+        if self.period() != self.constants.dt {
+            self.discretise(setup);
         }
-        Timing { time, elapsed, ..self.timing }
-    }
-}
-
-/// One tick's timing.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Timing {
-    /// When the tick's state was measured (s).
-    pub time: f64,
-    /// Since the last tick (s). It is longer than `dt` when ticks were lost.
-    pub elapsed: f64,
-    /// The length of the tick (s).
-    pub dt: f64,
-    /// `a`, the part of the way to its command that an actuator covers in the tick.
-    pub response: f64,
-    /// `k`, the part of the way to its target that it should cover.
-    pub progress: f64,
-    /// `k / a`, the factor from the step `η` to the command's lead over the state.
-    pub lead: f64,
-    /// `dt / a`, the lead (per unit of rate) that moves an actuator at a given rate (s).
-    pub reach: f64,
-}
-
-impl Timing {
-    /// The same tick with another factor on the step.
-    pub fn with_lead(self, lead: f64) -> Self {
-        Self { lead, progress: lead * self.response, ..self }
+        Timing { time, elapsed, responses: &self.responses, ..self.constants }
     }
 }

@@ -1,162 +1,147 @@
-//! A real arm in one tick: which commands its tilt rate and thrust slew allow.
+//! A real arm in one tick: where its lags, rate limits and stops let it go, and the command for that.
 //!
-//! Pairs of numbers here are in the arm's own frame: along its present thrust, then across it
-//! toward a larger tilt. In that frame, the allowed commands form a box.
+//! A *plan* is the point that the arm's thrust vector would reach by [`Timing::horizon`], at this
+//! tick's rate. It is given in the arm's own frame: along its present thrust, then across it toward
+//! a larger tilt. In that frame, the possible plans form a box.
 
 use fearless_simd::prelude::*;
 
-use crate::fleet::allocator::layout::{Block, Bounds, Disc};
-use crate::fleet::allocator::signals::Targets;
-use crate::fleet::allocator::simd::{
-    BlockValues, LANES, Lanes, V, dot, load, only, read, splat, store, transpose, write,
-};
-use crate::fleet::allocator::timing::Timing;
-use crate::fleet::joints::IDLE_THRUST;
-use crate::fleet::{ARMS, STATES};
+use super::BlockInputs;
+use crate::fleet::allocator::layout::{Bounds, Disc, FULL_THRUST};
+use crate::fleet::allocator::simd::{Lanes, V, clamp, dot, load, only, splat, store};
 
-/// The most that a commanded tilt leads the measured one (rad).
-const MAX_TILT_LEAD: f64 = 0.5;
+/// The most that a commanded tilt leads the estimated one (rad). It lets a servo with a lag of
+/// 0.12 s turn at 10 rad/s, and leaves no doubt about which way round is meant.
+const MAX_TILT_LEAD: f64 = 1.2;
+/// A stuck arm is commanded up to this far toward its target (rad), so that it shows when it is free.
+const STUCK_PROBE: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub struct Arm<S: Simd> {
-    /// The sine and cosine of the tilt.
-    pub direction: [V<S>; 2],
     /// The mean of its working rotors, as a part of their maximum.
     pub thrust: V<S>,
-    /// The command that it would get if it had no limits.
+    /// The plan that it would follow if it had no limits.
     pub ideal: [V<S>; 2],
-    /// The least and the most thrust that it may be commanded.
-    pub thrust_range: [V<S>; 2],
-    /// The most that its commanded tilt may lead (rad).
-    pub max_lead: V<S>,
+    /// The box: the least and the most of a plan along the thrust, and across it.
+    pub along: [V<S>; 2],
+    pub across: [V<S>; 2],
 }
 
 /// An [`Arm`] in memory.
-pub type StoredArm = [Lanes; 8];
+pub type StoredArm = [Lanes; 7];
+
+/// The target of arm `index` in its own frame, and how much of its tilt rate it may use. That falls
+/// to zero for a target that is too weak to have a clear direction.
+#[inline(always)]
+pub fn target<S: Simd>(simd: S, inputs: &BlockInputs, index: usize) -> ([V<S>; 2], V<S>) {
+    let airframes = &*inputs.block.airframes;
+    let mut target = airframes.channels[index].unconstrained(simd, &load(simd, &inputs.targets.multipliers));
+    if !inputs.targets.within_bounds {
+        (target, _) = Disc::project(simd, airframes, target);
+    }
+    let strength = (dot(&target, &target) * airframes.dynamics.tilt_hold_gain.get(simd)).min(1.0);
+    let [sin, cos] = load(simd, &inputs.estimate.direction[index]);
+    ([dot(&target, &[sin, cos]), dot(&target, &[cos, -sin])], strength * strength)
+}
 
 impl<S: Simd> Arm<S> {
-    /// Arm `index` of a block, from the block's [`gather`]ed state and its targets.
+    /// Arm `index` of a block.
     #[inline(always)]
-    pub fn new(
-        simd: S,
-        block: &Block,
-        targets: &Targets,
-        index: usize,
-        values: &[V<S>; STATES],
-        timing: &Timing,
-    ) -> Self {
-        let (airframes, one) = (&*block.airframes, splat(simd, 1.0));
-        let (upper, lower, share) = (2 * index, 2 * (index + ARMS), airframes.share[index].get(simd));
-        let mut state =
-            [(values[upper] + values[lower]) * share, (values[upper + 1] + values[lower + 1]) * share];
-        let mut target = airframes.channels[index].unconstrained(simd, &load(simd, &targets.multipliers));
-        if !targets.within_bounds {
-            (target, _) = Disc::project(simd, target);
-        }
-        let activity = (dot(&target, &target) * airframes.tilt_hold_gain.get(simd)).min(one);
+    pub fn new(simd: S, inputs: &BlockInputs, index: usize) -> Self {
+        let &BlockInputs { block, estimate, response, timing, .. } = inputs;
+        let dynamics = &block.airframes.dynamics;
+        let (target, activity) = target(simd, inputs, index);
+        let (nominal, tilt) = (estimate.nominal_thrust[index].get(simd), estimate.tilt[index].get(simd));
 
-        let unknown = dot(&state, &state).simd_lt(1e-60);
-        if unknown.any_true() {
-            // A state of exactly zero hides the tilt. Assume the target's, or upright for a weak one.
-            let active = activity.simd_eq(one);
-            state[0] = unknown.select(only(active, target[0]) * IDLE_THRUST, state[0]);
-            state[1] = unknown.select(active.select(target[1], one) * IDLE_THRUST, state[1]);
+        let (mut thrust, mut gain) = (nominal, splat(simd, timing.horizon));
+        let (idle, mut full) = (dynamics.idle_thrust.get(simd), splat(simd, FULL_THRUST));
+        let full_turn = response.max_turn.get(simd).min(response.turn(splat(simd, MAX_TILT_LEAD)));
+        let max_turn = full_turn * activity;
+        let mut turn = load(simd, &dynamics.stops);
+        for side in 0..2 {
+            turn[side] = clamp(response.turn(turn[side] - tilt), [-max_turn, max_turn]);
+            if let Some(unwinding) = inputs.unwinding {
+                let way = unwinding[index].get(simd);
+                turn[side] = way.simd_eq(0.0).select(turn[side], way * full_turn);
+            }
         }
-        let thrust = dot(&state, &state).sqrt();
-        let per_thrust = one / thrust;
-        let [sin, cos] = [state[0] * per_thrust, state[1] * per_thrust];
-        let (along, across) = (dot(&target, &[sin, cos]), target[0].mul_sub(cos, target[1] * sin));
+        if estimate.corrected {
+            let correction = &estimate.corrections[index];
+            thrust = correction.thrust_gain.get(simd).mul_add(nominal, correction.thrust_offset.get(simd));
+            gain *= correction.thrust_gain.get(simd);
+            turn = [turn[0] * correction.turns.get(simd), turn[1] * correction.turns.get(simd)];
+            let unled = clamp(dot(&target, &target).sqrt().max(nominal), [idle, full]);
+            full = correction.spinning_up.get(simd).simd_gt(0.0).select(unled, full);
+        }
 
-        let slew = airframes.thrust_slew.get(simd) * timing.reach;
-        // Just under 1, so that rounding leaves the norm within the limit.
-        let most = (thrust + slew).min(1.0 - 1e-15);
+        let (lead, radius) = (timing.progress * timing.horizon, thrust * timing.horizon);
         Self {
-            direction: [sin, cos],
             thrust,
-            ideal: [(along - thrust).mul_add(timing.lead, thrust), across * timing.lead],
-            thrust_range: [(thrust - slew).max(IDLE_THRUST).min(most), most],
-            max_lead: (airframes.tilt_rate.get(simd) * timing.reach).min(MAX_TILT_LEAD)
-                * (activity * activity),
+            ideal: [(target[0] - thrust).mul_add(lead, thrust), target[1] * lead],
+            along: [
+                response.thrust_change(nominal, idle).mul_add(gain, thrust),
+                response.thrust_change(nominal, full).mul_add(gain, thrust),
+            ],
+            across: [turn[0] * radius, turn[1] * radius],
         }
     }
 
     #[inline(always)]
     pub fn load(simd: S, stored: &StoredArm) -> Self {
-        let [sin, cos, thrust, along, across, least, most, max_lead] = load(simd, stored);
-        Self { direction: [sin, cos], thrust, ideal: [along, across], thrust_range: [least, most], max_lead }
+        let [thrust, along, across, least, most, left, right] = load(simd, stored);
+        Self { thrust, ideal: [along, across], along: [least, most], across: [left, right] }
     }
 
     #[inline(always)]
     pub fn store(self, stored: &mut StoredArm) {
-        let Self {
-            direction: [sin, cos],
-            thrust,
-            ideal: [along, across],
-            thrust_range: [least, most],
-            max_lead,
-        } = self;
-        store([sin, cos, thrust, along, across, least, most, max_lead], stored);
+        let Self { thrust, ideal: [along, across], along: [least, most], across: [left, right] } = self;
+        store([thrust, along, across, least, most, left, right], stored);
     }
 
-    /// The allowed command that is nearest to `unconstrained`.
+    /// The possible plan that is nearest to `plan`.
     #[inline(always)]
     pub fn project(&self, [along, across]: [V<S>; 2]) -> [V<S>; 2] {
-        let ([least, most], width) = (self.thrust_range, self.thrust * self.max_lead);
-        [along.max(least).min(most), across.min(width).max(-width)]
+        [clamp(along, self.along), clamp(across, self.across)]
     }
 
-    /// The `sin` and `cos` values to send for `unconstrained`. The actuators follow in thrust and in tilt,
-    /// so the straight move that `unconstrained` stands for is turned into those.
+    /// The thrust and the tilt to command for `plan`, or for the nearest possible one.
     #[inline(always)]
-    pub fn command(&self, simd: S, unconstrained: [V<S>; 2], timing: &Timing) -> [V<S>; 2] {
-        let [along, across] = self.project(unconstrained);
-        let next_thrust = (along - self.thrust).mul_add(timing.response, self.thrust);
-        // An arm that is asked for negative thrust turns round, even if its target lies on neither side.
-        let reversing = unconstrained[1]
-            .abs()
-            .mul_add(4.0, unconstrained[0])
-            .mul_add(timing.response, self.thrust)
-            .simd_lt(0.0);
-        let turning = reversing | !across.simd_eq(unconstrained[1]);
-        let lead = turning.select(splat(simd, 1.0).copysign(unconstrained[1]), across / next_thrust);
-        let lead = lead.min(self.max_lead).max(-self.max_lead);
-        let squared = lead * lead;
+    pub fn command(&self, simd: S, inputs: &BlockInputs, index: usize, plan: [V<S>; 2]) -> [V<S>; 2] {
+        let &BlockInputs { block, estimate, response, timing, .. } = inputs;
+        let (dynamics, per_tick) = (&block.airframes.dynamics, timing.horizon.recip());
+        let [along, across] = self.project(plan);
+        let next_along = (along - self.thrust).mul_add(per_tick, self.thrust).max(1e-30);
+
+        // The plan is a straight move, and the arm follows it by turning. At a limit it turns as fast
+        // as it may. So does one that is asked for negative thrust, even if that lies on neither side.
+        let reversing = plan[1].abs().mul_add(4.0, plan[0]).mul_add(per_tick, self.thrust).simd_lt(0.0);
+        let at_limit = !across.simd_eq(plan[1]);
+        let flat_out = splat(simd, 1e30).copysign(at_limit.select(plan[1] - across, plan[1]));
+        let arc = (reversing | at_limit).select(flat_out, across * self.thrust / next_along);
+        let turn = clamp(arc, self.across) * per_tick / self.thrust.max(1e-30);
         // Turning takes a little from the old direction, and this puts it back.
-        let thrust = (squared * next_thrust).mul_add(0.5 * timing.response, along).min(self.thrust_range[1]);
-        // These series for the cosine and sine have a norm of at most 1.
-        let along = squared.mul_add(-0.5, 1.0) * thrust;
-        let across = squared.mul_add(-1.0 / 6.0, 1.0) * (lead * thrust);
-        let [sin, cos] = self.direction;
-        [along.mul_add(sin, across * cos), along.mul_sub(cos, across * sin)]
-    }
-}
+        let mut next = (turn * turn * next_along).mul_add(0.5, next_along);
 
-/// A block's state with the vehicles across the lanes, and zeros for failed rotors.
-#[inline(always)]
-pub fn gather<S: Simd>(simd: S, block: &Block, state: &BlockValues) -> [V<S>; STATES] {
-    let mut values = [splat(simd, 0.0); STATES];
-    for third in 0..3 {
-        let mut rows = [splat(simd, 0.0); LANES];
-        for lane in 0..LANES {
-            rows[lane] = block.airframes.if_working(read(simd, state, lane, third), lane, third);
-        }
-        values[LANES * third..][..LANES].copy_from_slice(&transpose(rows));
-    }
-    values
-}
-
-/// Sends each arm's `sin` and `cos` to its working rotors.
-#[inline(always)]
-pub fn scatter<S: Simd>(block: &Block, arms: &[[V<S>; 2]; ARMS], command: &mut BlockValues) {
-    let values = arms.as_flattened();
-    for third in 0..3 {
-        let mut rows = [values[0]; LANES];
-        for value in 0..LANES {
-            rows[value] = values[(LANES * third + value) % values.len()];
-        }
-        let rows = transpose(rows);
-        for lane in 0..LANES {
-            write(block.airframes.if_working(rows[lane], lane, third), command, lane, third);
-        }
+        let nominal = estimate.nominal_thrust[index].get(simd);
+        let mut tilt = estimate.tilt[index].get(simd) + response.tilt_lead(turn);
+        next = next.min((self.along[1] - self.thrust).mul_add(per_tick, self.thrust));
+        let thrust = if estimate.corrected {
+            let (correction, (target, activity)) =
+                (&estimate.corrections[index], target(simd, inputs, index));
+            let probe =
+                clamp(target[1] / target[0].max(1e-9), [splat(simd, -STUCK_PROBE), splat(simd, STUCK_PROBE)]);
+            tilt += only(correction.turns.get(simd).simd_eq(0.0), probe * activity)
+                - correction.tilt_offset.get(simd);
+            // Stuck rotors get their target, so that they show when they are free.
+            let gain = correction.thrust_gain.get(simd);
+            let next = (next - correction.thrust_offset.get(simd)) / gain.max(1e-9);
+            gain.simd_gt(0.0).select(response.thrust_command(nominal, next), target[0])
+        } else {
+            response.thrust_command(nominal, next)
+        };
+        [
+            clamp(thrust, [dynamics.idle_thrust.get(simd), splat(simd, FULL_THRUST)]),
+            clamp(tilt, load(simd, &dynamics.stops)),
+        ]
     }
 }

@@ -1,53 +1,141 @@
 //! The command stage: estimate and targets in, commands within rate and range out.
 
 mod arm;
+mod output;
 mod rate_limit;
 mod reallocation;
+mod unwinding;
 mod virtual_actuators;
 
 use self::rate_limit::RateLimiter;
-pub use self::virtual_actuators::clip_step;
+use self::unwinding::Unwinding;
+use super::layout::{Block, Response};
 use super::setup::Setup;
-use super::signals::{Estimate, Solution};
-use super::simd::Buffers;
+use super::signals::{ArmCommands, ArmEstimates, Commands, Estimate, Solution, Targets};
+use super::simd::{LANES, with_simd};
 use super::timing::Timing;
-use crate::fleet::{ActuatorModel, AllocationError, Motion};
+use crate::dcc::Law;
+use crate::fleet::{ARMS, ActuatorModel, Joints, Motion, Outcome};
 
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
 const MAX_HOLD_TICKS: usize = 3;
 
+/// What real arms are commanded from.
+#[derive(Clone, Copy)]
+struct Inputs<'a> {
+    setup: &'a Setup,
+    timing: &'a Timing<'a>,
+    estimate: &'a Estimate,
+    targets: &'a [Targets],
+    unwinding: &'a [Unwinding],
+}
+
+/// One block's part of the [`Inputs`].
+struct BlockInputs<'a> {
+    block: &'a Block,
+    timing: &'a Timing<'a>,
+    response: &'a Response,
+    estimate: &'a ArmEstimates,
+    targets: &'a Targets,
+    unwinding: Option<&'a Unwinding>,
+}
+
+impl<'a> Inputs<'a> {
+    #[inline(always)]
+    fn block(&self, index: usize) -> BlockInputs<'a> {
+        let block = &self.setup.layout.blocks[index];
+        BlockInputs {
+            block,
+            timing: self.timing,
+            response: &self.timing.responses[block.table],
+            estimate: &self.estimate.arms[index],
+            targets: &self.targets[index],
+            unwinding: self.unwinding.get(index),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Commander {
-    rotors: RateLimiter,
+    commands: Commands,
+    rate_limiter: RateLimiter,
+    /// Per block, or empty if no arm can ever need to.
+    unwinding: Vec<Unwinding>,
     unconverged_ticks: usize,
 }
 
 impl Commander {
     pub fn new(setup: &Setup) -> Self {
-        Self { rotors: RateLimiter::new(setup.layout.blocks.len()), unconverged_ticks: 0 }
+        let real_blocks = setup.layout.blocks.len() - setup.virtual_blocks();
+        let may_unwind = setup.layout.tables.iter().any(|table| table.dynamics.unwinding_threshold.is_some());
+        Self {
+            commands: Commands {
+                arms: vec![ArmCommands::default(); real_blocks],
+                values: vec![[0.0; _]; setup.virtual_blocks()],
+            },
+            rate_limiter: RateLimiter::new(real_blocks),
+            unwinding: vec![Unwinding::default(); if may_unwind { real_blocks } else { 0 }],
+            unconverged_ticks: 0,
+        }
     }
 
-    /// Writes the `command` that moves the actuators toward their targets. Returns the number of
-    /// passes that this took.
+    /// Those of the last tick.
+    pub fn commands(&self) -> &Commands {
+        &self.commands
+    }
+
+    /// One vehicle's part of those, with real actuators.
+    pub fn joints(&self, setup: &Setup, vehicle: usize) -> Option<Joints> {
+        let (arms, lane) = (self.commands.arms.get(vehicle / LANES)?, vehicle % LANES);
+        let working = setup.layout.airframe(vehicle).working;
+        Some(Joints {
+            thrust: std::array::from_fn(|rotor| {
+                if working.contains(rotor) { arms.thrust[rotor % ARMS].0[lane] } else { 0.0 }
+            }),
+            tilt: arms.tilt.map(|tilt| tilt.0[lane]),
+        })
+    }
+
+    /// Writes the command that moves the actuators toward their targets to `output`, and returns
+    /// the tick's outcome. Under the paper's law with virtual actuators, `output` has the targets.
     pub fn write(
         &mut self,
         setup: &Setup,
         timing: &Timing,
         motion: &Motion,
         estimate: &Estimate,
-        solution: &Solution,
-        command: &mut [f64],
-    ) -> Result<usize, AllocationError> {
-        self.unconverged_ticks =
-            if solution.outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
+        solution: Solution,
+        output: &mut [f64],
+    ) -> Outcome {
+        let (Solution { targets, mut outcome }, set) = (solution, setup.settings.instruction_set);
+        self.unconverged_ticks = if outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         let holding = (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
-        let timing = &if holding { timing.with_lead(0.0) } else { *timing };
-        let (targets, buffers) = (solution.targets, &mut Buffers::new(estimate.state, command));
-        match setup.settings.actuator_model {
-            ActuatorModel::Rotors => self.rotors.write(setup, targets, buffers, motion, timing),
-            ActuatorModel::Virtual => {
-                virtual_actuators::write_commands(setup, targets, buffers, timing.lead).map(|()| 0)
+        let timing = &Timing { progress: if holding { 0.0 } else { timing.progress }, ..*timing };
+
+        if setup.settings.actuator_model == ActuatorModel::Virtual {
+            let (lead, commands) = (timing.progress / timing.virtual_response, &mut self.commands.values);
+            if setup.settings.law == Law::Paper && lead > 0.0 {
+                virtual_actuators::clip_step(setup, &estimate.values, output, lead, commands);
+            } else {
+                virtual_actuators::straight_step(setup, &estimate.values, targets, lead, commands);
             }
+            output::write_values(commands, &estimate.arms, output);
+            return outcome;
         }
+
+        let inputs = Inputs { setup, timing, estimate, targets, unwinding: &[] };
+        for (index, unwinding) in self.unwinding.iter_mut().enumerate() {
+            let inputs = inputs.block(index);
+            *unwinding = match &inputs.block.airframes.dynamics.unwinding_threshold {
+                Some(threshold) if outcome.passes > 0 => {
+                    with_simd!(set, simd => unwinding::plan(simd, &inputs, threshold, unwinding))
+                }
+                _ => Unwinding::default(),
+            };
+        }
+        let inputs = Inputs { unwinding: &self.unwinding, ..inputs };
+        self.rate_limiter.write(&inputs, motion, &mut self.commands.arms, &mut outcome);
+        with_simd!(set, simd => output::write_arms(simd, &setup.layout.blocks, &self.commands.arms, output));
+        outcome
     }
 }

@@ -1,37 +1,40 @@
-//! Commands for real arms, whose tilt rate and thrust slew are limited.
+//! Commands for real arms, which lag and whose rates and ranges are limited.
 //!
-//! While every arm can follow its ideal command, that is all. Otherwise the commands are allocated
-//! a second time: as near to the ideal ones as the limits allow, with the same wrench and with
-//! every contact kept. Arms that already point the right way then work for those still turning.
+//! While every arm can follow its ideal plan, that is all. Otherwise the plans are *reallocated*:
+//! as near to the ideal ones as the limits allow, with the same wrench and with every contact kept.
+//! Arms that already point the right way then work for those that are still turning, stuck or weak.
 //! Whatever wrench is out of reach in this tick gives way by priority.
 
 use fearless_simd::prelude::*;
 use nalgebra::{Vector3, Vector6};
 
-use super::arm::{Arm, gather, scatter};
+use super::Inputs;
+use super::arm::Arm;
 use super::reallocation::RateLimitedBlock;
 use crate::dcc::Law;
 use crate::fleet::allocator::dual::{Evaluation, EvaluationSum, PriorityGroups, Problem, TrustRegion};
 use crate::fleet::allocator::layout::{Block, Layout};
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::Targets;
-use crate::fleet::allocator::simd::{Buffers, add_scaled, broadcast, dot, splat, total, with_simd};
+use crate::fleet::allocator::signals::ArmCommands;
+use crate::fleet::allocator::simd::{add_scaled, broadcast, dot, only, splat, total, with_simd};
 use crate::fleet::allocator::timing::Timing;
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, AllocationError, Fleet, Motion, Wrench};
+use crate::fleet::{ARMS, Fleet, Motion, Outcome, Wrench};
 
-/// A command may miss its ideal by this part of the maximum thrust before others make up for it.
+/// A plan may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f64 = 2e-3;
 /// The last priority group's ceiling, in saturating multipliers. A higher one follows a fast
 /// reference a little better, with thrusts that are much less even.
 const LOWEST_CEILING: f64 = 2.0;
 /// Keeps the multipliers small where the arms cannot make a wrench at all in this tick.
 const DAMPING: f64 = 1e-5;
-/// On the commands' wrench, as a part of the full thrust. The actuators' lag passes on a quarter.
+/// On the plans' wrench, as a part of the full thrust. At 1 kHz, a quarter of it reaches the state.
 const TOLERANCE: f64 = 2e-4;
 /// The longest that contacts may hold the wrench back (s): half a turn of a VoliroX arm. Without
 /// it, one stuck arm could freeze the fleet.
 const MAX_HOLD_BACK: f64 = 0.3;
+/// Wrench that has been out of reach for this long (s) is not just waiting for the arms to turn.
+const LASTING: f64 = 0.35;
 
 /// The reallocation's memory.
 #[derive(Clone, Debug)]
@@ -39,44 +42,46 @@ pub struct RateLimiter {
     limited_blocks: Vec<RateLimitedBlock>,
     /// `None` unless the last tick needed one.
     trust_region: Option<TrustRegion>,
-    /// For how long contacts have held the wrench back without a break (s).
+    /// For how long without a break contacts have held the wrench back, and it has fallen short (s).
     held_back: f64,
+    fallen_short: f64,
 }
 
 impl RateLimiter {
     pub fn new(blocks: usize) -> Self {
-        Self { limited_blocks: vec![RateLimitedBlock::default(); blocks], trust_region: None, held_back: 0.0 }
+        Self {
+            limited_blocks: vec![RateLimitedBlock::default(); blocks],
+            trust_region: None,
+            held_back: 0.0,
+            fallen_short: 0.0,
+        }
     }
 
-    /// Writes the commands that move the state toward the `targets`. Returns the number
-    /// of passes that the reallocation took.
+    /// Writes the `commands` that move the arms toward their targets. Adds its passes to `outcome`,
+    /// and any lasting shortfall.
     pub fn write(
         &mut self,
-        setup: &Setup,
-        targets: &[Targets],
-        buffers: &mut Buffers,
+        inputs: &Inputs,
         motion: &Motion,
-        timing: &Timing,
-    ) -> Result<usize, AllocationError> {
-        let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
-        let set = settings.instruction_set;
-        let may_reallocate = settings.law == Law::Predictive && timing.lead > 0.0;
-        let (warm_start, held_back) = (self.trust_region.take(), std::mem::take(&mut self.held_back));
-        if with_simd!(set, simd => command_ideally(simd, blocks, targets, buffers, timing, may_reallocate))? {
-            return Ok(0);
+        commands: &mut [ArmCommands],
+        outcome: &mut Outcome,
+    ) {
+        let (Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. }, timing) =
+            (inputs.setup, inputs.timing);
+        let (set, may_reallocate) =
+            (settings.instruction_set, settings.law == Law::Predictive && timing.progress > 0.0);
+        if with_simd!(set, simd => command_ideally(simd, inputs, commands, may_reallocate)) {
+            (self.trust_region, self.held_back, self.fallen_short) = (None, 0.0, 0.0);
+            return;
         }
 
         let (limited_blocks, spin) = (&mut self.limited_blocks[..], motion.angular_velocity);
-        let wrenches =
-            with_simd!(set, simd => linearise(simd, blocks, targets, limited_blocks, buffers, timing));
-        if !wrenches.iter().all(|wrench| wrench.norm_squared().is_finite()) {
-            return Err(AllocationError::NotFinite("the actuator state"));
-        }
-        let ends = wrenches.map(|wrench| fleet.reference_met_by(&wrench, &spin));
+        let wrenches = with_simd!(set, simd => linearise(simd, inputs, limited_blocks));
+        let ends @ [present, ideal] = wrenches.map(|wrench| fleet.reference_met_by(&wrench, &spin));
         let mut groups =
             PriorityGroups::new(ends, LOWEST_CEILING, motion, settings.priority, fleet, authority);
         let demanded = with_simd!(set, simd => contact_safe_amounts(simd, blocks, limited_blocks, fleet, &groups, &spin, timing));
-        self.held_back = if demanded == groups.demanded { 0.0 } else { held_back + timing.dt };
+        self.held_back = if demanded == groups.demanded { 0.0 } else { self.held_back + timing.dt };
         if self.held_back <= MAX_HOLD_BACK {
             groups.demanded = demanded;
         }
@@ -90,70 +95,55 @@ impl RateLimiter {
             tolerance: TOLERANCE * authority.full_wrench,
             max_passes: settings.max_passes,
         };
-        let trust_region = self.trust_region.insert(warm_start.unwrap_or_default());
-        let outcome = trust_region.solve(
-            &problem,
-            |zeta, field| with_simd!(set, simd => pass(simd, blocks, limited_blocks, zeta, field)),
-        );
-        with_simd!(set, simd => command(simd, blocks, limited_blocks, buffers, timing));
-        Ok(outcome.passes)
+        let pass =
+            |zeta: &_, field: &_| with_simd!(set, simd => pass(simd, inputs, limited_blocks, zeta, field));
+        let found = self.trust_region.get_or_insert_default().solve(&problem, pass);
+        with_simd!(set, simd => command(simd, inputs, limited_blocks, commands));
+
+        let shortfall = authority.wrench_norm(&(fleet.amplification() * (ideal - found.granted)));
+        self.fallen_short =
+            if shortfall > 10.0 * problem.tolerance { self.fallen_short + timing.dt } else { 0.0 };
+        outcome.passes += found.passes;
+        if self.fallen_short > LASTING {
+            (outcome.limited, outcome.granted) = (true, present);
+        }
     }
 }
 
-/// Sends the ideal commands, cut to the limits. With `stop_at_limit`, stops and returns false at the
+/// Commands the ideal plans, cut to the limits. With `stop_at_limit`, stops and returns false at the
 /// first block where the cut matters.
 #[inline(always)]
 fn command_ideally<S: Simd>(
     simd: S,
-    blocks: &[Block],
-    targets: &[Targets],
-    buffers: &mut Buffers,
-    timing: &Timing,
+    inputs: &Inputs,
+    commands: &mut [ArmCommands],
     stop_at_limit: bool,
-) -> Result<bool, AllocationError> {
-    let zero = splat(simd, 0.0);
-    for index in 0..blocks.len() {
-        let (block, targets, (state, command)) = (&blocks[index], &targets[index], buffers.block(index));
-        let values = gather(simd, block, state);
-        let (mut commands, mut missed) = ([[zero; 2]; ARMS], zero);
+) -> bool {
+    for block in 0..commands.len() {
+        let (inputs, commands, mut missed) = (&inputs.block(block), &mut commands[block], splat(simd, 0.0));
         for index in 0..ARMS {
-            let arm = Arm::new(simd, block, targets, index, &values, timing);
-            let allowed = arm.project(arm.ideal);
-            let miss = [arm.ideal[0] - allowed[0], arm.ideal[1] - allowed[1]];
-            missed += dot(&miss, &miss);
-            commands[index] = arm.command(simd, arm.ideal, timing);
+            let arm = Arm::new(simd, inputs, index);
+            let possible = arm.project(arm.ideal);
+            let miss = [arm.ideal[0] - possible[0], arm.ideal[1] - possible[1]];
+            missed +=
+                only(inputs.block.airframes.channels[index].weight.get(simd).simd_gt(0.0), dot(&miss, &miss));
+            let [thrust, tilt] = arm.command(simd, inputs, index, arm.ideal);
+            commands.thrust[index].set(thrust);
+            commands.tilt[index].set(tilt);
         }
-        if !missed.simd_le(NEGLIGIBLE * NEGLIGIBLE).all_true() {
-            if !missed.is_finite().all_true() {
-                return Err(AllocationError::NotFinite("the actuator state"));
-            } else if stop_at_limit {
-                return Ok(false);
-            }
+        if stop_at_limit && missed.simd_gt(NEGLIGIBLE * NEGLIGIBLE).any_true() {
+            return false;
         }
-        scatter(block, &commands, command);
     }
-    Ok(true)
+    true
 }
 
-/// Linearises the arms at the state. Returns the total rotor wrench of that state and of the ideal commands.
+/// Linearises the arms at the estimate. Returns the total rotor wrench of that and of the ideal plans.
 #[inline(always)]
-fn linearise<S: Simd>(
-    simd: S,
-    blocks: &[Block],
-    targets: &[Targets],
-    limited_blocks: &mut [RateLimitedBlock],
-    buffers: &mut Buffers,
-    timing: &Timing,
-) -> [Wrench; 2] {
+fn linearise<S: Simd>(simd: S, inputs: &Inputs, limited_blocks: &mut [RateLimitedBlock]) -> [Wrench; 2] {
     let mut sums = [[splat(simd, 0.0); 6]; 2];
-    for index in 0..blocks.len() {
-        let [now, ideal] = limited_blocks[index].linearise(
-            simd,
-            &blocks[index],
-            &targets[index],
-            buffers.block(index).0,
-            timing,
-        );
+    for index in 0..limited_blocks.len() {
+        let [now, ideal] = limited_blocks[index].linearise(simd, &inputs.block(index));
         add_scaled(&mut sums[0], splat(simd, 1.0), &now);
         add_scaled(&mut sums[1], splat(simd, 1.0), &ideal);
     }
@@ -194,14 +184,14 @@ fn contact_safe_amounts<S: Simd>(
 #[inline(always)]
 fn pass<S: Simd>(
     simd: S,
-    blocks: &[Block],
+    inputs: &Inputs,
     limited_blocks: &mut [RateLimitedBlock],
     zeta: &Wrench,
     field: &AccelerationField,
 ) -> Evaluation {
     let (zeta, mut sums) = (broadcast(simd, zeta), EvaluationSum::new(simd));
-    for index in 0..blocks.len() {
-        limited_blocks[index].evaluate(simd, &blocks[index], &zeta, field, &mut sums);
+    for index in 0..limited_blocks.len() {
+        limited_blocks[index].evaluate(simd, &inputs.block(index), &zeta, field, &mut sums);
     }
     sums.total()
 }
@@ -209,12 +199,11 @@ fn pass<S: Simd>(
 #[inline(always)]
 fn command<S: Simd>(
     simd: S,
-    blocks: &[Block],
+    inputs: &Inputs,
     limited_blocks: &[RateLimitedBlock],
-    buffers: &mut Buffers,
-    timing: &Timing,
+    commands: &mut [ArmCommands],
 ) {
-    for index in 0..blocks.len() {
-        limited_blocks[index].command(simd, &blocks[index], buffers.block(index).1, timing);
+    for index in 0..limited_blocks.len() {
+        limited_blocks[index].command(simd, &inputs.block(index), &mut commands[index]);
     }
 }

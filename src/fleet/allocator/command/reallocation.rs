@@ -1,15 +1,14 @@
-//! A block in the reallocation, whose unknowns are the arms' commands.
+//! A block in the reallocation, whose unknowns are the arms' plans.
 
 use fearless_simd::prelude::*;
 
-use super::arm::{Arm, StoredArm, gather, scatter};
+use super::BlockInputs;
+use super::arm::{Arm, StoredArm};
 use crate::fleet::ARMS;
 use crate::fleet::allocator::dual::{Channels, EvaluationSum, evaluate_block};
-use crate::fleet::allocator::layout::Block;
-use crate::fleet::allocator::signals::Targets;
-use crate::fleet::allocator::simd::{
-    BlockValues, Lanes, V, add_scaled, combine, dot, load, only, splat, store,
-};
+use crate::fleet::allocator::layout::{Block, Projection};
+use crate::fleet::allocator::signals::ArmCommands;
+use crate::fleet::allocator::simd::{Lanes, V, add_scaled, combine, dot, load, only, splat, store};
 use crate::fleet::allocator::timing::Timing;
 use crate::fleet::body::AccelerationField;
 
@@ -25,10 +24,10 @@ pub struct RateLimitedBlock {
     arms: [StoredArm; ARMS],
     multipliers: [Lanes; 6],
     contact_multiplier: Lanes,
-    /// The rotors' force now, and the most that they can be commanded.
+    /// The rotors' force now, and the most that a plan can have.
     force: Lanes,
     most_force: Lanes,
-    /// What to command beyond the least push, so that a lost push returns at the law's own rate.
+    /// What to plan beyond the least push, so that a lost push returns at the law's own rate.
     recovery: Lanes,
     /// What is left of `most_force` for accelerating with the payload.
     margin: Lanes,
@@ -36,23 +35,16 @@ pub struct RateLimitedBlock {
 
 impl RateLimitedBlock {
     /// Linearises the arms at the block's state. Returns the wrench on the payload of that state and of the ideal
-    /// commands.
+    /// plans.
     #[inline(always)]
-    pub fn linearise<S: Simd>(
-        &mut self,
-        simd: S,
-        block: &Block,
-        targets: &Targets,
-        state: &BlockValues,
-        timing: &Timing,
-    ) -> [[V<S>; 6]; 2] {
-        let zero = splat(simd, 0.0);
-        let (values, normal) = (gather(simd, block, state), load(simd, &block.normal));
+    pub fn linearise<S: Simd>(&mut self, simd: S, inputs: &BlockInputs) -> [[V<S>; 6]; 2] {
+        let (block, zero) = (inputs.block, splat(simd, 0.0));
+        let normal = load(simd, &block.normal);
         let (mut now, mut ideal, mut most_force) = ([zero; 6], [zero; 6], zero);
         for index in 0..ARMS {
-            let mut arm = Arm::new(simd, block, targets, index, &values, timing);
+            let mut arm = Arm::new(simd, inputs, index);
             let (weight, columns) =
-                (block.airframes.channels[index].weight.get(simd), columns(simd, block, index, &arm));
+                (block.airframes.channels[index].weight.get(simd), columns(simd, inputs, index));
             add_scaled(&mut now, weight * arm.thrust, &columns[0]);
             add_scaled(&mut ideal, weight, &combine(arm.ideal, &columns));
 
@@ -80,7 +72,9 @@ impl RateLimitedBlock {
     ) {
         let needed = block.needed_force(simd, now);
         let margin = (self.most_force.get(simd) - needed).max(0.0);
-        let recovery = ((needed - self.force.get(simd)) * (timing.lead - 1.0).max(0.0)).max(0.0).min(margin);
+        let recovery = ((needed - self.force.get(simd)) * (timing.progress * timing.horizon - 1.0).max(0.0))
+            .max(0.0)
+            .min(margin);
         self.recovery.set(recovery);
         // A vehicle that already pulls has probably failed unannounced. Waiting for it would drop the payload.
         let pulling = self.force.get(simd).simd_lt(needed - block.min_push.get(simd));
@@ -119,16 +113,17 @@ impl RateLimitedBlock {
     pub fn evaluate<S: Simd>(
         &mut self,
         simd: S,
-        block: &Block,
+        inputs: &BlockInputs,
         zeta: &[V<S>; 6],
         field: &AccelerationField,
         sums: &mut EvaluationSum<S>,
     ) {
+        let block = inputs.block;
         let needed = block.needed_force(simd, field) + self.recovery.get(simd);
         let (contact_multiplier, multipliers) = evaluate_block(
             simd,
             block,
-            &Arms(block, &self.arms),
+            &Arms(inputs, &self.arms),
             zeta,
             needed,
             self.contact_multiplier.get(simd),
@@ -140,26 +135,26 @@ impl RateLimitedBlock {
 
     /// Writes the commands of the last pass.
     #[inline(always)]
-    pub fn command<S: Simd>(&self, simd: S, block: &Block, command: &mut BlockValues, timing: &Timing) {
-        let mut commands = [[splat(simd, 0.0); 2]; ARMS];
+    pub fn command<S: Simd>(&self, simd: S, inputs: &BlockInputs, commands: &mut ArmCommands) {
         for index in 0..ARMS {
-            let unconstrained =
-                Arms(block, &self.arms).unconstrained(simd, index, &load(simd, &self.multipliers));
-            commands[index] = Arm::load(simd, &self.arms[index]).command(simd, unconstrained, timing);
+            let plan = Arms(inputs, &self.arms).unconstrained(simd, index, &load(simd, &self.multipliers));
+            let [thrust, tilt] = Arm::load(simd, &self.arms[index]).command(simd, inputs, index, plan);
+            commands.thrust[index].set(thrust);
+            commands.tilt[index].set(tilt);
         }
-        scatter(block, &commands, command);
     }
 }
 
-/// An arm's steering columns in its own frame.
+/// An arm's columns of effectiveness in its own frame.
 #[inline(always)]
-fn columns<S: Simd>(simd: S, block: &Block, index: usize, arm: &Arm<S>) -> [[V<S>; 6]; 2] {
-    let ([sin, cos], columns) = (arm.direction, block.airframes.channels[index].columns(simd));
+fn columns<S: Simd>(simd: S, inputs: &BlockInputs, index: usize) -> [[V<S>; 6]; 2] {
+    let [sin, cos] = load(simd, &inputs.estimate.direction[index]);
+    let columns = inputs.block.airframes.channels[index].columns(simd);
     [combine([sin, cos], &columns), combine([cos, -sin], &columns)]
 }
 
-/// A block's arms as channels whose states are their commands.
-struct Arms<'a>(&'a Block, &'a [StoredArm; ARMS]);
+/// A block's arms as channels whose states are their plans.
+struct Arms<'a>(&'a BlockInputs<'a>, &'a [StoredArm; ARMS]);
 
 impl<S: Simd> Channels<S> for Arms<'_> {
     const COUNT: usize = ARMS;
@@ -167,24 +162,22 @@ impl<S: Simd> Channels<S> for Arms<'_> {
 
     #[inline(always)]
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
-        columns(simd, self.0, index, &Arm::load(simd, &self.1[index]))
+        columns(simd, self.0, index)
     }
 
     #[inline(always)]
     fn unconstrained(&self, simd: S, index: usize, multipliers: &[V<S>; 6]) -> [V<S>; 2] {
-        let Arm { direction: [sin, cos], ideal, .. } = Arm::load(simd, &self.1[index]);
-        let shift = self.0.airframes.channels[index].unconstrained(simd, multipliers);
+        let (ideal, [sin, cos]) =
+            (Arm::load(simd, &self.1[index]).ideal, load(simd, &self.0.estimate.direction[index]));
+        let shift = self.0.block.airframes.channels[index].unconstrained(simd, multipliers);
         [ideal[0] + dot(&shift, &[sin, cos]), ideal[1] + dot(&shift, &[cos, -sin])]
     }
 
     #[inline(always)]
-    fn project(&self, simd: S, index: usize, unconstrained: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
+    fn project(&self, simd: S, index: usize, plan: [V<S>; 2]) -> Projection<S> {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
-        let allowed = Arm::load(simd, &self.1[index]).project(unconstrained);
-        let free = [
-            only(allowed[0].simd_eq(unconstrained[0]), one),
-            only(allowed[1].simd_eq(unconstrained[1]), one),
-        ];
-        (allowed, [[free[0], zero], [zero, free[1]]])
+        let possible = Arm::load(simd, &self.1[index]).project(plan);
+        let free = [only(possible[0].simd_eq(plan[0]), one), only(possible[1].simd_eq(plan[1]), one)];
+        (possible, [[free[0], zero], [zero, free[1]]])
     }
 }

@@ -2,13 +2,13 @@
 
 use fearless_simd::prelude::*;
 
+use crate::fleet::STATES;
 use crate::fleet::allocator::layout::{Block, CommonEffectiveness};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
-    BlockValues, Buffers, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write,
+    BlockValues, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write,
 };
-use crate::fleet::{AllocationError, STATES};
 
 /// The part of the move that clipping may take before the whole fleet slows down.
 const ALLOWED_CLIPPING: f64 = 0.01;
@@ -17,32 +17,37 @@ const ALLOWED_CLIPPING: f64 = 0.01;
 ///
 /// If clipping would bend the move, all actuators go more slowly instead. The wrench then takes a
 /// straight line to its reference, and disturbs no other axis on its way.
-pub fn write_commands(
+pub fn straight_step(
     setup: &Setup,
+    state: &[BlockValues],
     targets: &[Targets],
-    buffers: &mut Buffers,
     mut lead: f64,
-) -> Result<(), AllocationError> {
+    commands: &mut [BlockValues],
+) {
     let (blocks, set) = (&setup.layout.blocks, setup.settings.instruction_set);
     loop {
-        let (distance, clipped) = with_simd!(set, simd => sweep(simd, blocks, targets, buffers, lead));
-        if !distance.is_finite() {
-            return Err(AllocationError::NotFinite("the actuator state"));
-        }
+        let (distance, clipped) =
+            with_simd!(set, simd => sweep(simd, blocks, targets, state, commands, lead));
         // A lead of 1 commands the target itself, which is within the limits.
         if clipped <= ALLOWED_CLIPPING * lead * distance + 1e-3 || lead <= 1.0 {
-            return Ok(());
+            return;
         }
         lead = (lead / 2.0).max(1.0);
     }
 }
 
-/// The paper's command: turns the targets in `command` into `x + lead · η`, each value clipped alone.
-pub fn clip_step(Setup { layout, .. }: &Setup, state: &[f64], lead: f64, command: &mut [f64]) {
-    for (index, (u, x)) in command.iter_mut().zip(state).enumerate() {
-        let working =
-            layout.airframes[layout.airframe_of[index / STATES]].working.contains(index % STATES / 2);
-        *u = if working { (x + lead * (*u - x)).clamp(-1.0, 1.0) } else { 0.0 };
+/// The paper's command `x + lead · η`, with each value clipped alone.
+pub fn clip_step(
+    setup: &Setup,
+    state: &[BlockValues],
+    targets: &[f64],
+    lead: f64,
+    commands: &mut [BlockValues],
+) {
+    let values = commands.as_flattened_mut().iter_mut().zip(state.as_flattened()).zip(targets);
+    for (index, ((u, x), target)) in values.enumerate() {
+        let working = setup.layout.airframe(index / STATES).working.contains(index % STATES / 2);
+        *u = if working { (x + lead * (target - x)).clamp(-1.0, 1.0) } else { 0.0 };
     }
 }
 
@@ -53,13 +58,15 @@ fn sweep<S: Simd>(
     simd: S,
     blocks: &[Block],
     targets: &[Targets],
-    buffers: &mut Buffers,
+    state: &[BlockValues],
+    commands: &mut [BlockValues],
     lead: f64,
 ) -> (f64, f64) {
     let mut sums = [splat(simd, 0.0); 2];
     let mut uniform: Option<UniformBlock<S>> = None;
     for index in 0..blocks.len() {
-        let (block, targets, (state, command)) = (&blocks[index], &targets[index], buffers.block(index));
+        let (block, targets, state, command) =
+            (&blocks[index], &targets[index], &state[index], &mut commands[index]);
         if targets.within_bounds
             && block.rotation.is_none()
             && let Some(effectiveness) = &block.airframes.common_effectiveness

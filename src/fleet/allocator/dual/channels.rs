@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::Evaluation;
 use crate::fleet::ROTORS;
-use crate::fleet::allocator::layout::Block;
+use crate::fleet::allocator::layout::{Block, Projection};
 use crate::fleet::allocator::simd::{
     Mask, Symmetric, V, add_scaled, combine, dot, load, only, scaled, splat, total,
 };
@@ -28,8 +28,8 @@ pub trait Channels<S: Simd> {
     /// The optimal state for the vehicle's `multipliers`, limits aside.
     fn unconstrained(&self, simd: S, index: usize, multipliers: &[V<S>; 6]) -> [V<S>; 2];
 
-    /// The projection of `unconstrained` on the set, and the rows of its derivative.
-    fn project(&self, simd: S, index: usize, unconstrained: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]);
+    /// The projection of `unconstrained` on the set.
+    fn project(&self, simd: S, index: usize, unconstrained: [V<S>; 2]) -> Projection<S>;
 }
 
 /// A [`Evaluation`] that is being added up.

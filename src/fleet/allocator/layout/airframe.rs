@@ -1,29 +1,42 @@
 //! What a vehicle's working rotors can do, in the forms that a tick reads.
 
 use std::array::from_fn;
+use std::f64::consts::PI;
 
 use fearless_simd::prelude::*;
 use nalgebra::{Matrix6, Vector6};
 
+use super::bounds::Sectors;
+use super::dynamics::Dynamics;
 use crate::fleet::allocator::simd::{BlockValues, LANES, Lanes, V, load, read, set_lane};
+use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::vehicle::WrenchMatrix;
-use crate::fleet::{ARMS, ActuatorModel, ROTORS, RotorSet, STATES, VehicleType};
+use crate::fleet::{ARMS, Actuation, ActuatorModel, Fleet, Mount, ROTORS, RotorSet, STATES, VehicleType};
+
+/// Keeps commands this far inside their limits, so that rounding leaves them there.
+const ROUNDING: f64 = 1e-10;
+/// The most thrust that is commanded, as a part of the maximum.
+pub const FULL_THRUST: f64 = 1.0 - ROUNDING;
 
 /// A vehicle type with some set of working rotors.
 #[derive(Clone, Debug)]
 pub struct Airframe {
     pub kind: VehicleType,
+    pub actuation: Actuation,
     pub working: RotorSet,
+    /// Of a rising rotor, a falling rotor and a tilt (s).
+    pub lags: [f64; 3],
     /// `A`, with zero columns for failed rotors. Real rotors of one arm share tilt and thrust, so
     /// each gets the mean of their columns.
     pub columns: WrenchMatrix,
-    /// `A Aᵀ`.
+    /// `A Aᵀ`, over the directions in which the rotors can point.
     pub gram: Matrix6<f64>,
 }
 
 impl Airframe {
-    pub fn new(kind: &VehicleType, working: RotorSet, model: ActuatorModel) -> Self {
-        let own = kind.wrench_matrix();
+    pub fn new(fleet: &Fleet, mount: &Mount, failed: RotorSet, model: ActuatorModel) -> Self {
+        let (kind, actuation) = (fleet.type_of(mount).clone(), fleet.actuation(mount).clone());
+        let (own, working) = (kind.wrench_matrix(), actuation.rotors.without(failed));
         let columns = WrenchMatrix::from_fn(|row, state| {
             let partner = (state + STATES / 2) % STATES;
             match (working.contains(state / 2), working.contains(partner / 2), model) {
@@ -32,7 +45,15 @@ impl Airframe {
                 (true, ..) => own[(row, state)],
             }
         });
-        Self { kind: kind.clone(), working, columns, gram: columns * columns.transpose() }
+        let usable = actuation.fixed_tilt().map(f64::sin_cos).map_or(columns, |(sin, cos)| {
+            let along_axis =
+                |row, rotor| sin * columns[(row, 2 * rotor)] + cos * columns[(row, 2 * rotor + 1)];
+            WrenchMatrix::from_fn(|row, state| along_axis(row, state / 2) * [sin, cos][state % 2])
+        });
+        let default_lag = fleet.actuator_bandwidth().recip();
+        let [rising, falling] = actuation.rotor_lag.unwrap_or([default_lag; 2]);
+        let lags = [rising, falling, actuation.tilt_lag.unwrap_or(default_lag)];
+        Self { kind, actuation, working, lags, columns, gram: usable * usable.transpose() }
     }
 
     /// The diagonal of `A Aᵀ` if every working rotor could push in every direction: a scale
@@ -41,6 +62,30 @@ impl Airframe {
         let force = (self.working.count() as f64).max(1e-6) * self.kind.max_thrust.powi(2);
         let torque = force * self.kind.arms.iter().map(|arm| arm.length.powi(2)).fold(0.0, f64::max);
         Vector6::new(force, force, force, torque, torque, torque)
+    }
+
+    /// The least thrust that a working rotor is commanded, as a part of the maximum.
+    pub fn least_thrust(&self) -> f64 {
+        (self.actuation.idle_thrust + ROUNDING).max(IDLE_THRUST)
+    }
+
+    /// The least and the most tilt that is commanded (rad), if there are stops.
+    pub fn stops(&self) -> Option<[f64; 2]> {
+        let [least, most] = self.actuation.tilt_range?;
+        let margin = ROUNDING.min((most - least) / 2.0);
+        Some([least + margin, (most - margin).max(least + margin)])
+    }
+
+    /// The nearest values to a rotor's `[sin, cos]` that respect the idle speed and the stops.
+    pub fn confine(&self, [sin, cos]: [f64; 2]) -> [f64; 2] {
+        if self.actuation.idle_thrust == 0.0 && self.actuation.tilt_range.is_none() {
+            return [sin, cos];
+        }
+        let (thrust, angle) = (sin.hypot(cos), sin.atan2(cos));
+        let tilt = self.actuation.reachable_tilt(if thrust < 1e-6 { 0.0 } else { angle }, 0.0);
+        let tilt = self.stops().map_or(tilt, |[least, most]| tilt.clamp(least, most));
+        let thrust = (thrust * (tilt - angle).cos()).clamp(self.least_thrust(), FULL_THRUST);
+        [thrust * tilt.sin(), thrust * tilt.cos()]
     }
 }
 
@@ -102,18 +147,14 @@ pub struct Airframes {
     pub leverage: Lanes,
     /// Per rotor (N).
     pub max_thrust: Lanes,
-    /// In rad/s.
-    pub tilt_rate: Lanes,
-    /// In maximum thrusts per second.
-    pub thrust_slew: Lanes,
-    /// One over the square of the thrust, in maximum thrusts, below which a tilt slows down.
-    pub tilt_hold_gain: Lanes,
+    pub dynamics: Dynamics,
+    /// Present if a vehicle's tilt range is at most half a turn.
+    pub sectors: Option<Sectors>,
 }
 
 impl Airframes {
     /// From up to eight airframes with their effort weights. Unused lanes have no rotors.
     pub fn new<'a>(members: impl Iterator<Item = (&'a Airframe, f64)>, model: ActuatorModel) -> Self {
-        let ones = Lanes([1.0; LANES]);
         let mut table = Self {
             channels: Default::default(),
             common_effectiveness: None,
@@ -121,12 +162,11 @@ impl Airframes {
             working_states: [0.0; _],
             intact: false,
             share: Default::default(),
-            saturating_multiplier: ones,
+            saturating_multiplier: Lanes::ONES,
             leverage: Lanes::default(),
-            max_thrust: ones,
-            tilt_rate: ones,
-            thrust_slew: ones,
-            tilt_hold_gain: ones,
+            max_thrust: Lanes::ONES,
+            dynamics: Dynamics::default(),
+            sectors: None,
         };
         for (lane, (airframe, effort_weight)) in members.enumerate() {
             table.fill(lane, airframe, effort_weight, model);
@@ -169,8 +209,9 @@ impl Airframes {
         }
         self.saturating_multiplier.0[lane] = effort_weight / kind.max_thrust;
         self.max_thrust.0[lane] = kind.max_thrust;
-        self.tilt_rate.0[lane] = kind.tilt_rate;
-        self.thrust_slew.0[lane] = kind.thrust_slew / kind.max_thrust;
-        self.tilt_hold_gain.0[lane] = (kind.tilt_hold_thrust / kind.max_thrust).max(1e-8).powi(-2);
+        self.dynamics.fill(lane, airframe);
+        if let Some(stops) = airframe.stops().filter(|[least, most]| most - least <= PI) {
+            self.sectors.get_or_insert_default().fill(lane, stops, airframe.least_thrust());
+        }
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::Matrix6;
 
 use super::Airframe;
-use crate::fleet::{Fleet, Wrench};
+use crate::fleet::{Fleet, Mount, Wrench};
 
 /// A wrench direction is lost when the rotors have less than this part of their ideal authority
 /// (squared) in it. That is 6 % in thrust. Arms that are built a degree askew, or rotor drag, give
@@ -37,8 +37,7 @@ impl Authority {
         let mut ideal = Matrix6::zeros();
         let (mut thrust, mut weight, mut multiplier) = (0.0, 0.0, 0.0_f64);
         for (mount, airframe) in fleet.mounts().iter().zip(airframes) {
-            let own = Matrix6::from_diagonal(&(airframe.ideal_gram() / mount.effort_weight));
-            ideal += mount.transform() * own * mount.transform().transpose();
+            ideal += ideal_gram(mount, airframe) / mount.effort_weight;
             let rotors = (airframe.working.count() as f64).max(1e-6);
             thrust += rotors * airframe.kind.max_thrust;
             weight += rotors * mount.effort_weight;
@@ -81,4 +80,25 @@ impl Authority {
     pub fn wrench_norm(&self, wrench: &Wrench) -> f64 {
         wrench.dot(&(self.ideal_inverse * wrench)).abs().sqrt()
     }
+}
+
+/// One vehicle's part of [`Authority::ideal`].
+///
+/// Upright fixed rotors yaw a fleet by their drag alone. That would count as lost beside the yaw of
+/// a sideways force on a long lever, so the sideways force that they lack is placed at the origin.
+fn ideal_gram(mount: &Mount, airframe: &Airframe) -> Matrix6<f64> {
+    let (mut at_vehicle, mut at_origin) = (airframe.ideal_gram(), Wrench::zeros());
+    if let Some(tilt) = airframe.actuation.fixed_tilt() {
+        let (sideways, upright) = (tilt.sin().powi(2), tilt.cos().powi(2));
+        let by_drag = at_vehicle.z * airframe.kind.drag_ratio[0].powi(2);
+        at_vehicle[5] = sideways * at_vehicle[5] + upright * by_drag.max(1e-4 * at_vehicle[5]);
+        for axis in 0..2 {
+            (at_origin[axis], at_vehicle[axis]) = (upright * at_vehicle[axis], sideways * at_vehicle[axis]);
+        }
+    }
+    let seen_from = |mount: &Mount, diagonal| {
+        mount.transform() * Matrix6::from_diagonal(&diagonal) * mount.transform().transpose()
+    };
+    seen_from(mount, at_vehicle)
+        + seen_from(&Mount { position: Default::default(), ..mount.clone() }, at_origin)
 }

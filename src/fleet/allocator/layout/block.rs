@@ -28,6 +28,8 @@ pub fn enforceable_contact(mount: &Mount, airframe: &Airframe) -> Option<(Contac
 #[repr(C)] // Keeps the fields in the order in which a pass reads them.
 pub struct Block {
     pub airframes: Arc<Airframes>,
+    /// Their index in the layout.
+    pub table: usize,
     /// The rows of the rotation from each vehicle's frame to the payload's, unless none is turned.
     pub rotation: Option<Box<[[Lanes; 3]; 3]>>,
     pub position: [Lanes; 3],
@@ -48,10 +50,12 @@ pub struct Block {
 impl Block {
     pub fn new<'a>(
         members: impl Iterator<Item = (&'a Mount, &'a Airframe)>,
+        table: usize,
         airframes: Arc<Airframes>,
     ) -> Self {
         let mut block = Self {
             airframes,
+            table,
             rotation: None,
             position: Default::default(),
             inertial_normal: Default::default(),

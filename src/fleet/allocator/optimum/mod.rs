@@ -15,7 +15,7 @@ use super::dual::{PriorityGroups, Problem, TrustRegion, invert};
 use super::layout::Layout;
 use super::setup::Setup;
 use super::signals::{Aim, Solution, Targets};
-use crate::fleet::{Outcome, Wrench};
+use crate::fleet::{Outcome, STATES, Wrench};
 
 /// The wrench must be right to this part of the fleet's full thrust. The step that remains is not
 /// lost: the next tick starts from it.
@@ -56,7 +56,7 @@ impl Optimizer {
         &mut self,
         setup: &Setup,
         aim: &Aim,
-        measured: &[f64],
+        measured: impl Fn(usize) -> [f64; STATES],
         virtual_targets: &mut [f64],
     ) -> Solution<'_> {
         paper::solve(setup, aim, measured, &mut self.pass.targets, virtual_targets);

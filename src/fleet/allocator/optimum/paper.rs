@@ -7,7 +7,7 @@
 use nalgebra::{Matrix6, SVector};
 
 use crate::fleet::allocator::dual::invert;
-use crate::fleet::allocator::layout::{Airframe, Layout, enforceable_contact};
+use crate::fleet::allocator::layout::{Airframe, enforceable_contact};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{Aim, Targets};
 use crate::fleet::allocator::simd::{LANES, set_lane};
@@ -82,24 +82,28 @@ impl<'a> Penalised<'a> {
     }
 }
 
-/// Writes the `targets` for `aim` at the measured `state`, and for virtual actuators `x + η` too.
+/// Writes the `targets` for `aim` at each vehicle's measured state, and for virtual actuators `x + η` too.
 ///
 /// Real rotors cannot exceed their thrust, so only the virtual model has bounds to violate.
-pub fn solve(setup: &Setup, aim: &Aim, state: &[f64], targets: &mut [Targets], virtual_targets: &mut [f64]) {
-    let Setup { fleet, layout: Layout { airframes, airframe_of, authority, .. }, .. } = setup;
+pub fn solve(
+    setup: &Setup,
+    aim: &Aim,
+    state_of: impl Fn(usize) -> [f64; STATES],
+    targets: &mut [Targets],
+    virtual_targets: &mut [f64],
+) {
+    let Setup { fleet, layout, .. } = setup;
     let (wanted, spin) = (&aim.wrench, &aim.motion.angular_velocity);
     let (field, mut residual) = (fleet.field_implied_by(wanted, spin), fleet.rotor_wrench_for(wanted, spin));
     let bounded = setup.settings.actuator_model == ActuatorModel::Virtual;
     let vehicles = || {
-        fleet.mounts().iter().zip(state.chunks_exact(STATES)).zip(airframe_of).map(
-            |((mount, x), &airframe)| {
-                let x = States::from_column_slice(x);
-                (mount.transform(), Penalised::new(mount, &airframes[airframe], &x, &field, bounded))
-            },
-        )
+        fleet.mounts().iter().enumerate().map(|(vehicle, mount)| {
+            let x = States::from(state_of(vehicle));
+            (mount.transform(), Penalised::new(mount, layout.airframe(vehicle), &x, &field, bounded))
+        })
     };
 
-    let mut jacobian = authority.damping;
+    let mut jacobian = layout.authority.damping;
     for (transform, own) in vehicles() {
         let contact_wrench = own.gram * own.normal;
         residual -= transform * (own.bias_wrench + own.offset * contact_wrench);

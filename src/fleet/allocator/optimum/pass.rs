@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
 use crate::fleet::allocator::dual::{Channels, Evaluation, EvaluationSum, evaluate_block};
-use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Square};
+use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Projection, Square};
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
     Lanes, V, add_scaled, broadcast, dot, load, splat, store, total, with_simd,
@@ -142,7 +142,9 @@ impl Pass {
             let shortfall = block.needed_force(simd, field) - dot(&contact_column, &zeta);
             let contact_multiplier = (shortfall * block.contact_stiffness.get(simd)).max(zero);
             block.add_contact_multiplier(simd, contact_multiplier, &mut multipliers);
-            let active_set = if may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier) {
+            let active_set = if block.airframes.sectors.is_some()
+                || may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier)
+            {
                 any_saturating = true;
                 ActiveSet::Saturating
             } else {
@@ -247,7 +249,7 @@ impl<S: Simd, B: Bounds> Channels<S> for BoundedChannels<'_, B> {
     }
 
     #[inline(always)]
-    fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> ([V<S>; 2], [[V<S>; 2]; 2]) {
-        B::project(simd, unconstrained)
+    fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> Projection<S> {
+        B::project(simd, self.0, unconstrained)
     }
 }

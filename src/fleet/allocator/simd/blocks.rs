@@ -31,39 +31,3 @@ pub fn read<S: Simd>(simd: S, values: &BlockValues, lane: usize, third: usize) -
 pub fn write<S: Simd>(value: V<S>, values: &mut BlockValues, lane: usize, third: usize) {
     value.store_slice(&mut values[STATES * lane + LANES * third..][..LANES]);
 }
-
-/// A state and a command, block by block. A last block that is not full works on padded copies.
-pub struct Buffers<'a> {
-    state: &'a [f64],
-    command: &'a mut [f64],
-    padded: Option<(BlockValues, BlockValues)>,
-}
-
-impl<'a> Buffers<'a> {
-    pub fn new(state: &'a [f64], command: &'a mut [f64]) -> Self {
-        Self { state, command, padded: None }
-    }
-
-    #[inline(always)]
-    pub fn block(&mut self, index: usize) -> (&BlockValues, &mut BlockValues) {
-        let ((states, rest), (commands, _)) = (self.state.as_chunks(), self.command.as_chunks_mut());
-        if let (Some(state), Some(command)) = (states.get(index), commands.get_mut(index)) {
-            return (state, command);
-        }
-        let (state, command) = self.padded.get_or_insert_with(|| {
-            let mut state: BlockValues = [0.0; _];
-            state[..rest.len()].copy_from_slice(rest);
-            (state, [0.0; _])
-        });
-        (state, command)
-    }
-}
-
-impl Drop for Buffers<'_> {
-    fn drop(&mut self) {
-        if let Some((_, padded)) = &self.padded {
-            let (_, rest): (&mut [BlockValues], _) = self.command.as_chunks_mut();
-            rest.copy_from_slice(&padded[..rest.len()]);
-        }
-    }
-}

@@ -1,5 +1,7 @@
 //! Vectors and small matrices with one vehicle per lane.
 
+use std::f64::consts::{PI, TAU};
+
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
 use nalgebra::{Matrix6, Vector6};
@@ -13,11 +15,13 @@ pub type V<S> = f64x8<S>;
 pub type Mask<S> = mask64x8<S>;
 
 /// One number per vehicle, in memory.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
 impl Lanes {
+    pub const ONES: Self = Self([1.0; LANES]);
+
     #[inline(always)]
     pub fn get<S: Simd>(&self, simd: S) -> V<S> {
         V::load_array_ref(simd, &self.0)
@@ -162,3 +166,33 @@ impl<S: Simd> Symmetric<S> {
         sum
     }
 }
+
+/// `value`, kept from `least` to `most`.
+#[inline(always)]
+pub fn clamp<S: Simd>(value: V<S>, [least, most]: [V<S>; 2]) -> V<S> {
+    value.max(least).min(most)
+}
+
+/// The sine and cosine, to 1e-11.
+#[inline(always)]
+pub fn sin_cos<S: Simd>(angle: V<S>) -> [V<S>; 2] {
+    // Half of the angle, less whole turns, is within a right angle, where the series are short.
+    let half = (angle * (1.0 / TAU)).round_ties_even().mul_add(-PI, angle * 0.5);
+    let squared = half * half;
+    let (mut sin, mut cos) = (splat(angle.simd, TAYLOR[17]), splat(angle.simd, TAYLOR[16]));
+    for power in (0..8).rev() {
+        (sin, cos) = (sin.mul_add(squared, TAYLOR[2 * power + 1]), cos.mul_add(squared, TAYLOR[2 * power]));
+    }
+    let sin = sin * half;
+    [(sin + sin) * cos, cos.mul_sub(cos, sin * sin)]
+}
+
+/// The coefficients of `xⁿ` in the series of the cosine (even `n`) and the sine (odd `n`).
+const TAYLOR: [f64; 18] = {
+    let (mut coefficients, mut n) = ([1.0; 18], 2);
+    while n < 18 {
+        coefficients[n] = -coefficients[n - 2] / (n * (n - 1)) as f64;
+        n += 1;
+    }
+    coefficients
+};
