@@ -9,6 +9,8 @@ mod plot;
 mod program;
 mod scenario;
 mod solver;
+mod sweep;
+mod trial;
 
 pub use bench::{ACCURACY, Benchmark, Contender, Peers, benchmark};
 pub use evaluate::{Contestant, Evaluation, evaluate};
@@ -17,6 +19,8 @@ pub use plot::{Chart, Series, plot};
 pub use program::{Program, Rows};
 pub use scenario::{DT, Scenario};
 pub use solver::{Clarabel, Solver, SolverError};
+pub use sweep::{Comparison, Sweep, sweep};
+pub use trial::{Method, Score, Trial};
 
 #[cfg(feature = "osqp")]
 pub use self::osqp::{Osqp, OsqpTuning};

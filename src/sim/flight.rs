@@ -79,8 +79,13 @@ pub struct Flight {
 impl Flight {
     /// The paper's flight: from the origin at 0.25 s to (2, 2, 2) m at 1.25 s, ending at 1.5 s.
     pub fn paper() -> Self {
+        Self::diagonal(0.25, 1.25, 1.5)
+    }
+
+    /// From the origin at `start` to (2, 2, 2) m at `arrival`, ending at `duration` (all in s).
+    pub(crate) fn diagonal(start: f64, arrival: f64, duration: f64) -> Self {
         let waypoint = |time, place| Waypoint { time, position: [place; 3], rpy_deg: [0.0; 3] };
-        Self { waypoints: vec![waypoint(0.25, 0.0), waypoint(1.25, 2.0)], duration: 1.5 }
+        Self { waypoints: vec![waypoint(start, 0.0), waypoint(arrival, 2.0)], duration }
     }
 
     /// The flight of `file`, or the paper's.

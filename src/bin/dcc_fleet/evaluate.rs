@@ -6,7 +6,7 @@ use dcc_fleet::eval::{Chart, Contestant, Error, Evaluation, PAPER_FLEET_SIZES, S
 use dcc_fleet::fleet::{ActuatorModel, Fleet};
 use dcc_fleet::sim::Flight;
 
-use crate::{Options, print};
+use crate::{Options, print, write_json};
 
 const LEGEND: &str = "\
 Cost, task and state are the paper's three errors against Clarabel's offline optimum. The end error is
@@ -35,10 +35,7 @@ pub fn run(options: &Options, fleet_file: Option<&Path>, output: &Path, stride: 
         all => serde_json::to_string_pretty(all)?,
     };
     print(if options.json { &json } else { LEGEND })?;
-    let written =
-        std::fs::create_dir_all(output).and_then(|()| std::fs::write(output.join("evaluation.json"), json));
-    written
-        .map_err(|error| format!("cannot write to {}: {error}; choose another --output", output.display()))?;
+    write_json(output, "evaluation.json", &json)?;
     plot(&output.join("metrics.svg"), &metric_charts(&results))?;
     plot(&output.join("paths.svg"), &results.iter().map(path_chart).collect::<Vec<_>>())?;
     eprintln!("wrote evaluation.json, metrics.svg and paths.svg to {}", output.display());

@@ -2,9 +2,10 @@
 
 mod check;
 mod evaluate;
+mod sweep;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
@@ -65,6 +66,19 @@ enum Command {
         #[arg(value_parser = clap::value_parser!(u16).range(1..=500))]
         stride: u16,
     },
+    /// Fly plants that differ from the fleet file, with the allocator and with a static mixer
+    Sweep {
+        /// How many plants to draw
+        #[arg(long, value_name = "N", default_value_t = 100)]
+        #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+        plants: u16,
+        /// The seed for drawing them
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+        /// The folder for the JSON and the plot
+        #[arg(long, value_name = "DIR", default_value = "evaluation")]
+        output: PathBuf,
+    },
     /// Say what a fleet file or a flight file means, or what is wrong with it
     Check {
         /// The file
@@ -94,6 +108,13 @@ fn print(text: impl std::fmt::Display) -> Result<(), Error> {
     }
 }
 
+/// Writes the file `name` in `folder`, which it makes if need be.
+fn write_json(folder: &Path, name: &str, json: &str) -> Result<(), Error> {
+    let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(folder.join(name), json));
+    Ok(written
+        .map_err(|error| format!("cannot write to {}: {error}; choose another --output", folder.display()))?)
+}
+
 fn run(Cli { command, options }: Cli) -> Result<(), Error> {
     match command {
         Command::Bench { fleet_file, saturated, no_peers } => {
@@ -108,6 +129,7 @@ fn run(Cli { command, options }: Cli) -> Result<(), Error> {
         Command::Evaluate { fleet_file, output, stride } => {
             evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
         }
+        Command::Sweep { plants, seed, output } => sweep::run(&options, plants.into(), seed, &output),
         Command::Check { file } => check::run(&options, &file),
     }
 }
