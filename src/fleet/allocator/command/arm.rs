@@ -13,6 +13,8 @@ use crate::fleet::allocator::simd::{Lanes, V, clamp, dot, load, only, splat, sto
 /// The most that a commanded tilt leads the estimated one (rad). It lets a servo with a lag of
 /// 0.12 s turn at 10 rad/s, and leaves no doubt about which way round is meant.
 const MAX_TILT_LEAD: f64 = 1.2;
+/// An arm with less thrust than this over its idle is idling, as a part of the maximum.
+const IDLING: f64 = 0.01;
 /// A stuck arm is commanded up to this far toward its target (rad), so that it shows when it is free.
 const STUCK_PROBE: f64 = 0.1;
 
@@ -60,6 +62,13 @@ impl<S: Simd> Arm<S> {
         let mut turn = load(simd, &dynamics.stops);
         for side in 0..2 {
             turn[side] = clamp(response.turn(turn[side] - tilt), [-max_turn, max_turn]);
+        }
+        // An idling arm that points away from its target must turn toward it. Left free, the
+        // reallocation could settle with the other arms doing its work for good.
+        let astray = target[0].simd_lt(0.0) & nominal.simd_lt(idle + IDLING);
+        let toward = target[1].simd_lt(0.0).select(turn[0], turn[1]);
+        for side in 0..2 {
+            turn[side] = astray.select(toward, turn[side]);
             if let Some(unwinding) = inputs.unwinding {
                 let way = unwinding[index].get(simd);
                 turn[side] = way.simd_eq(0.0).select(turn[side], way * full_turn);

@@ -7,18 +7,17 @@
 use crate::dcc::minmod;
 use crate::fleet::FaultKind;
 
-/// The envelope is widened on each side by this part of its width, for the delay and for a joint
-/// that is quicker than its model.
-const ENVELOPE_MARGIN: f64 = 0.3;
 /// The rate at which a correction is learnt (1/s). It is well damped with a lag of 0.1 s and a delay of 30 ms.
 const LEARNING_RATE: f64 = 6.0;
 /// The time constant of the filter on the readings that show whether a joint moves (s).
 const SMOOTHING: f64 = 0.1;
 /// A filtered reading has moved once it changes by this much (of full speed, or rad).
 const MOVED: f64 = 0.01;
+/// The same for a stuck joint, which noise must not release.
+const FREED: f64 = 0.025;
 /// A joint is stuck if its command moves by this much and it does not follow within the time.
 const STUCK_DISTANCE: f64 = 0.03;
-pub const STUCK_TIME: f64 = 0.3;
+const STUCK_TIME: f64 = 0.3;
 /// A larger correction is reported.
 const NOTABLE: f64 = 0.05;
 /// No single reading counts for more than this time (s).
@@ -81,7 +80,6 @@ impl Nominal {
     /// Everywhere that a joint with a correction between these two may be.
     fn range(&self, [least, most]: [f64; 2]) -> [f64; 2] {
         let [low, high] = self.envelope;
-        let (low, high) = (low - ENVELOPE_MARGIN * (high - low), high + ENVELOPE_MARGIN * (high - low));
         [low + least * self.quantity.sensitivity(low), high + most * self.quantity.sensitivity(high)]
     }
 }
@@ -164,15 +162,16 @@ impl Monitor {
         false
     }
 
-    /// Judges a `reading` and learns from it. `live` says whether any of the vehicle's readings has
-    /// changed lately.
-    pub fn update(&mut self, nominal: &Nominal, reading: f64, now: f64, live: bool) {
+    /// Judges a `reading` and learns from it. `changed_at` is when any of the vehicle's readings
+    /// last changed (s).
+    pub fn update(&mut self, nominal: &Nominal, reading: f64, now: f64, changed_at: f64) {
         let dt = (now - std::mem::replace(&mut self.time, now)).min(LONGEST_STEP);
         let (quantity, sensitivity) = (nominal.quantity, nominal.quantity.sensitivity(nominal.value));
+        let last_error = std::mem::take(&mut self.last_error);
         self.reading = reading;
         let observed = if self.judge(nominal, reading, now) {
             self.smooth += (reading - self.smooth) * dt / (dt + SMOOTHING);
-            if !self.follows(nominal, dt, now, live)
+            if !self.follows(nominal, dt, now, changed_at)
                 || (quantity == Quantity::Speed && nominal.value < LEAST_SPEED)
             {
                 return;
@@ -185,7 +184,8 @@ impl Monitor {
             let needless = self.correction.abs() < NOTABLE && error_with(0.0) == 0.0;
             let error = if needless { -self.correction } else { error_with(self.correction) };
             // Only what two readings in a row agree on counts, so that an outlier teaches nothing.
-            self.correction + minmod(error, std::mem::replace(&mut self.last_error, error))
+            self.last_error = error;
+            self.correction + minmod(error, last_error)
         } else if reading.is_finite() {
             // A sensor that is wrong now may have been wrong before.
             0.0
@@ -203,28 +203,36 @@ impl Monitor {
     }
 
     /// Whether the joint moves when it is told to. After [`STUCK_TIME`] of not doing so, it is stuck.
-    fn follows(&mut self, nominal: &Nominal, dt: f64, now: f64, live: bool) -> bool {
-        let &Nominal { quantity, value: nominal, envelope: [low, high] } = nominal;
-        let Some(rest) = self.rest.as_mut().filter(|rest| (self.smooth - rest.reading).abs() <= MOVED) else {
-            let explained = quantity.nominal(self.smooth, self.correction);
-            let commands = [nominal.min(explained), nominal.max(explained)];
-            // A first rest is taken only once the envelope is narrow enough to vouch for it.
-            let vouched = self.rest.is_some() || high - low < STUCK_DISTANCE;
-            let readable = quantity == Quantity::Tilt || self.smooth > LEAST_SPEED;
-            self.rest =
-                (vouched && readable).then_some(Rest { reading: self.smooth, commands, ignored_for: 0.0 });
-            self.stuck = false;
+    fn follows(&mut self, nominal: &Nominal, dt: f64, now: f64, changed_at: f64) -> bool {
+        let moved = if self.stuck { FREED } else { MOVED };
+        let Some(rest) = self.rest.as_mut().filter(|rest| (self.smooth - rest.reading).abs() <= moved) else {
+            (self.rest, self.stuck) = (self.new_rest(nominal), false);
             return true;
         };
-        let told_to_move =
-            nominal < rest.commands[0] - STUCK_DISTANCE || nominal > rest.commands[1] + STUCK_DISTANCE;
-        rest.ignored_for = if told_to_move { rest.ignored_for + dt } else { 0.0 };
+        let [low, high] = rest.commands;
+        let told_to_move = !(low - STUCK_DISTANCE..=high + STUCK_DISTANCE).contains(&nominal.value);
+        let ignores = told_to_move && (self.reading - rest.reading).abs() < STUCK_DISTANCE;
+        rest.ignored_for = if ignores { rest.ignored_for + dt } else { 0.0 };
         if self.stuck || rest.ignored_for > STUCK_TIME {
-            (self.learnt, self.correction) = (0.0, 0.0);
-            self.stuck |= live;
+            // If no other joint has answered its command either, the feed has stopped instead.
+            self.stuck |= changed_at > now - rest.ignored_for + LONGEST_STEP;
+            (rest.ignored_for, self.learnt, self.correction) = (0.0, 0.0, 0.0);
             self.fault = Some((if self.stuck { FaultKind::Stuck } else { FaultKind::Frozen }, now));
         }
         !(self.stuck || told_to_move)
+    }
+
+    fn new_rest(&self, &Nominal { quantity, value, envelope: [low, high] }: &Nominal) -> Option<Rest> {
+        // The command of now, the one that gives this reading by the correction, and the one that
+        // gives it by the newest reading, which the filtered one trails.
+        let observed = (self.reading - value) / quantity.sensitivity(value).max(LEAST_SPEED);
+        let [by_correction, by_reading] =
+            [self.correction, observed].map(|correction| quantity.nominal(self.smooth, correction));
+        let commands = [f64::min, f64::max].map(|pick| pick(value, pick(by_correction, by_reading)));
+        // A first rest is taken only once the envelope is narrow enough to vouch for it.
+        let vouched = self.rest.is_some() || high - low < STUCK_DISTANCE;
+        let readable = quantity == Quantity::Tilt || self.smooth > LEAST_SPEED;
+        (vouched && readable).then_some(Rest { reading: self.smooth, commands, ignored_for: 0.0 })
     }
 }
 

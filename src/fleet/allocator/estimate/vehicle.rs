@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::model::closing;
-use super::monitor::{IMPOSSIBLE_SPEED, Monitor, Nominal, Quantity, REPORT_TIME, STUCK_TIME};
+use super::monitor::{IMPOSSIBLE_SPEED, Monitor, Nominal, Quantity, REPORT_TIME};
 use crate::fleet::allocator::layout::Airframe;
 use crate::fleet::allocator::signals::{ArmEstimates, Correction};
 use crate::fleet::allocator::simd::{Lanes, set_lane};
@@ -11,6 +11,9 @@ use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ARMS, FaultKind, Joint, Joints, ROTORS, STATES};
 
 const JOINTS: usize = ROTORS + ARMS;
+/// The envelope is widened on each side by this part of its width, for the delay and for a joint
+/// that is quicker than its model.
+const ENVELOPE_MARGIN: f64 = 0.3;
 /// A first reading under this part of the maximum thrust is one of rest, or a tenth of the speed.
 const AT_REST: f64 = 0.011;
 
@@ -144,7 +147,7 @@ impl Vehicle<'_> {
                 if (reading - before.reading).abs() > 1e-12 {
                     self.health.changed_at = self.now;
                 }
-                monitor.update(&nominal, reading, self.now, self.now - self.health.changed_at < STUCK_TIME);
+                monitor.update(&nominal, reading, self.now, self.health.changed_at);
                 if monitor.stuck || before.stuck || monitor.correction != before.correction {
                     self.correct(joint, before.stuck);
                 }
@@ -215,7 +218,9 @@ impl Vehicle<'_> {
     fn nominal(&self, joint: Joint) -> Nominal {
         let (arm, lane, arms) = (joint.arm(), self.lane, &*self.arms);
         let enclosed = |value: &Lanes, [low, high]: &[Lanes; 2]| {
-            [value.0[lane], low.0[lane].min(value.0[lane]), high.0[lane].max(value.0[lane])]
+            let (value, low, high) =
+                (value.0[lane], low.0[lane].min(value.0[lane]), high.0[lane].max(value.0[lane]));
+            [value, low - ENVELOPE_MARGIN * (high - low), high + ENVELOPE_MARGIN * (high - low)]
         };
         let (quantity, [value, low, high]) = match joint {
             Joint::Rotor(_) => (
