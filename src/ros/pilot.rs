@@ -11,7 +11,7 @@ use super::parameters::{
     ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
 };
 use super::{Error, topics};
-use crate::sim::Pilot;
+use crate::sim::Autopilot;
 
 /// The time between two setpoints for the viewer (s).
 const SETPOINT_PERIOD: f64 = 0.01;
@@ -37,7 +37,7 @@ pub fn main() -> ExitCode {
 
 fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, flight) = (parameters.values.fleet()?, parameters.values.flight()?);
-    let mut pilot = Pilot::new(parameters.values.actuator_model());
+    let mut autopilot = Autopilot::new(fleet, parameters.values.actuator_model(), flight.clone())?;
     let mut odometry = node.subscribe::<Odometry>(topics::ODOMETRY)?;
     let references = node.publisher(topics::REFERENCE, 1)?;
     let setpoints = node.publisher(topics::SETPOINT, 1)?;
@@ -45,7 +45,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
 
     while node.spin(IDLE) {
         parameters.serve(&mut node, |_| Ok(()));
-        pilot.bandwidth = parameters.values.real("bandwidth");
+        autopilot.pilot.bandwidth = parameters.values.real("bandwidth");
         let Some(message) = odometry.newest() else { continue };
         let body = match convert::body_state(&message) {
             Ok(body) => body,
@@ -59,7 +59,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         start = start.or(Some(stamp)).filter(|_| stamp != 0);
         let time = start.map_or(0.0, |start| convert::seconds(stamp - start));
 
-        let wrench = convert::wrench_message(&pilot.reference(&fleet, &flight, time, &body));
+        let wrench = convert::wrench_message(&autopilot.reference(time, &body));
         node.publish(&references, &WrenchStamped { header: convert::header(stamp, PAYLOAD_FRAME), wrench });
         if (time - last_setpoint).abs() >= SETPOINT_PERIOD {
             let pose = convert::pose_message(&flight.at(time).body);

@@ -1,7 +1,9 @@
 //! A fleet in flight, without ROS: the plant, flights, pose control and the figures that judge them.
 
 mod actuators;
+mod autopilot;
 mod flight;
+mod leaning;
 mod metrics;
 mod mismatch;
 mod online;
@@ -12,6 +14,7 @@ mod rigid_body;
 mod sensors;
 
 pub use actuators::Actuators;
+pub use autopilot::Autopilot;
 pub use flight::{Flight, Setpoint};
 pub use metrics::{Metrics, MetricsSum, Timings};
 pub use mismatch::Mismatch;

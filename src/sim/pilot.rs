@@ -26,24 +26,31 @@ impl Pilot {
 
     /// The wrench reference, in the payload's frame, that keeps `body` on `flight` at `time` (s).
     pub fn reference(&self, fleet: &Fleet, flight: &Flight, time: f64, body: &BodyState) -> Wrench {
-        let feedback = |error: Vector3<f64>, rate_error: Vector3<f64>| {
-            self.bandwidth.powi(2) * error + 2.0 * self.bandwidth * rate_error
-        };
         let setpoint = self.rounded(flight, time);
+        self.wrench(fleet, &setpoint, corrected_acceleration(&setpoint, body, self.bandwidth), body)
+    }
+
+    /// The wrench that gives `acceleration` in the world, and turns `body` toward the `setpoint`'s attitude.
+    pub(super) fn wrench(
+        &self,
+        fleet: &Fleet,
+        setpoint: &Setpoint,
+        acceleration: Vector3<f64>,
+        body: &BodyState,
+    ) -> Wrench {
         let (wanted, motion) = (&setpoint.body, &body.motion);
         let misalignment = motion.attitude.inverse() * wanted.motion.attitude;
         let spin_error = misalignment * wanted.motion.angular_velocity - motion.angular_velocity;
         let corrected = Setpoint {
             body: *body,
-            acceleration: setpoint.acceleration
-                + feedback(wanted.position - body.position, wanted.velocity - body.velocity),
+            acceleration,
             angular_acceleration: misalignment * setpoint.angular_acceleration
-                + feedback(misalignment.scaled_axis(), spin_error),
+                + feedback(self.bandwidth, misalignment.scaled_axis(), spin_error),
         };
         fleet.reference_for(&corrected.felt_acceleration(fleet.gravity()), &motion.angular_velocity)
     }
 
-    fn rounded(&self, flight: &Flight, time: f64) -> Setpoint {
+    pub(super) fn rounded(&self, flight: &Flight, time: f64) -> Setpoint {
         let mut setpoint = flight.at(time);
         let mut sums = [Vector3::zeros(); 3];
         for copy in -COPIES / 2..=COPIES / 2 {
@@ -55,4 +62,15 @@ impl Pilot {
             sums.map(|sum| sum / f64::from(COPIES));
         setpoint
     }
+}
+
+/// The `setpoint`'s acceleration, with feedback of this `bandwidth` (rad/s) on the position of `body`.
+pub(super) fn corrected_acceleration(setpoint: &Setpoint, body: &BodyState, bandwidth: f64) -> Vector3<f64> {
+    let wanted = &setpoint.body;
+    setpoint.acceleration
+        + feedback(bandwidth, wanted.position - body.position, wanted.velocity - body.velocity)
+}
+
+fn feedback(bandwidth: f64, error: Vector3<f64>, rate_error: Vector3<f64>) -> Vector3<f64> {
+    bandwidth.powi(2) * error + 2.0 * bandwidth * rate_error
 }
