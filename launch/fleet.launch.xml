@@ -3,6 +3,9 @@
   <arg name="fleet_size" default="auto" description="The number of vehicles; auto is the fleet file's, or 16"/>
   <arg name="fleet_file" default="" description="A fleet file; empty is the paper's fleet"/>
   <arg name="flight_file" default="" description="A waypoint file; empty is the paper's flight"/>
+  <arg name="plant_file" default="" description="How the simulated plant differs from the fleet file"/>
+  <arg name="interface" default="fleet" description="fleet, or joint_states for a topic pair per vehicle"/>
+  <arg name="feedback" default="true" description="Whether the actuators report their state"/>
   <arg name="law" default="predictive" description="predictive or paper"/>
   <arg name="actuator_model" default="rotors" description="rotors or virtual"/>
   <arg name="namespace" default="" description="The namespace of the nodes and their topics"/>
@@ -22,6 +25,8 @@
     <param name="fleet_size" value="$(var fleet_size)"/>
     <param name="fleet_file" value="$(var fleet_file)" type="str"/>
     <param name="actuator_model" value="$(var actuator_model)" type="str"/>
+    <param name="interface" value="$(var interface)" type="str"/>
+    <param name="feedback" value="$(var feedback)"/>
     <param name="law" value="$(var law)" type="str"/>
     <param name="use_sim_time" value="$(not $(var realtime))"/>
     <remap from="/clock" to="clock"/>
@@ -33,6 +38,9 @@
     <param name="fleet_file" value="$(var fleet_file)" type="str"/>
     <param name="actuator_model" value="$(var actuator_model)" type="str"/>
     <param name="flight_file" value="$(var flight_file)" type="str"/>
+    <param name="plant_file" value="$(var plant_file)" type="str"/>
+    <param name="interface" value="$(var interface)" type="str"/>
+    <param name="feedback" value="$(var feedback)"/>
     <param name="realtime" value="$(var realtime)"/>
     <param name="report" value="$(var report)" type="str"/>
     <param name="piloted" value="true"/>

@@ -94,17 +94,20 @@ pub fn body_state(message: &Odometry) -> Result<BodyState, &'static str> {
     Ok(BodyState { position, velocity: attitude * velocity, motion: Motion { attitude, angular_velocity } })
 }
 
+/// Actuator values are parts of a maximum, so a thousand is a broken sensor or another unit.
+pub fn is_believable(value: f64) -> bool {
+    value.abs() <= 1e3
+}
+
 /// Refuses actuator values that do not fit a fleet of `states` states.
 pub fn check_values(values: &[f64], states: usize) -> Result<(), String> {
     if values.len() != states {
         return Err(format!("expected {states} values (24 per vehicle), found {}", values.len()));
     }
-    // Values are parts of a maximum, so a thousand is a broken sensor or another unit. The fold has
-    // no early exit, which lets it vectorise.
-    let believable = |value: &f64| value.abs() <= 1e3;
-    if values.iter().fold(true, |all, value| all & believable(value)) {
+    // The fold has no early exit, which lets it vectorise.
+    if values.iter().fold(true, |all, value| all & is_believable(*value)) {
         return Ok(());
     }
-    let index = values.iter().take_while(|value| believable(value)).count();
+    let index = values.iter().take_while(|value| is_believable(**value)).count();
     Err(format!("value {index} is {:e}: not finite, or far outside -1 to 1", values[index]))
 }

@@ -3,6 +3,7 @@
 pub mod allocator;
 pub(crate) mod convert;
 mod failures;
+mod joints;
 pub mod loopback;
 pub(crate) mod node;
 pub(crate) mod parameters;
@@ -17,6 +18,9 @@ pub(crate) mod topics {
     pub const REFERENCE: &str = "wrench_reference";
     pub const STATE: &str = "actuator_state";
     pub const COMMAND: &str = "actuator_command";
+    /// These two are in each vehicle's namespace.
+    pub const JOINT_STATES: &str = "joint_states";
+    pub const JOINT_COMMANDS: &str = "joint_commands";
     pub const STATUS: &str = "allocation_status";
     pub const ODOMETRY: &str = "payload/odometry";
     pub const SETPOINT: &str = "payload/setpoint";

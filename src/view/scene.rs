@@ -60,6 +60,8 @@ pub struct Scene {
 struct Arrow {
     /// The index of its upper rotor's first value.
     state: usize,
+    /// How many rotors it has.
+    rotors: f64,
     centre: Vector3<f64>,
     origin: Vector3<f64>,
     /// The arrow per unit of its `sin` and `cos` values.
@@ -134,10 +136,10 @@ impl Scene {
     }
 
     fn draw_thrust(&self, state: &[f64]) -> RecordingStreamResult<()> {
-        let mean = |first: usize| f64::midpoint(state[first], state[first + 2 * ARMS]);
         let (vectors, colours): (Vec<_>, Vec<_>) = (self.arrows.iter())
             .map(|arrow| {
-                let (sin, cos) = (mean(arrow.state), mean(arrow.state + 1));
+                let [sin, cos] = [arrow.state, arrow.state + 1]
+                    .map(|first| (state[first] + state[first + 2 * ARMS]) / arrow.rotors);
                 (
                     point(&(sin * arrow.axes[0] + cos * arrow.axes[1])),
                     load_colour(self.model.squared_load(sin, cos).sqrt()),
@@ -165,6 +167,7 @@ fn arrows<'a>(fleet: &'a Fleet, vehicle: usize, mount: &'a Mount) -> impl Iterat
         let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
         Arrow {
             state: STATES * vehicle + 2 * index,
+            rotors: 1.0 + f64::from(fleet.actuation(mount).rotors.contains(index + ARMS)),
             centre: mount.position,
             origin: mount.position + mount.orientation * Vector3::new(cos, sin, 0.0) * arm.length,
             axes: [Vector3::new(sin, -cos, 0.0), Vector3::z()]

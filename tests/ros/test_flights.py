@@ -67,6 +67,33 @@ def test_a_beam_flies_waypoints_with_rotation(bench):
     assert assert_flown(bench, run(bench, viewer="off", **files))["final_attitude_error_rad"] < 1e-3
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"interface": "joint_states"},
+        {"feedback": "false"},
+        {"interface": "joint_states", "feedback": "false"},
+    ],
+)
+def test_the_papers_flight_with_an_allocator_that_ticks_on_the_clock(bench, arguments):
+    assert assert_flown(bench, run(bench, fleet_size=4, viewer="off", **arguments))["ticks"] == 1500
+
+
+def test_a_mixed_fleet_flies_on_a_plant_that_differs_and_its_weak_rotor_is_named(bench):
+    files = {"fleet_file": "airframes/mixed_fleet.yaml", "flight_file": "gentle.yaml"}
+    (bench.folder / "plant.yaml").write_text(
+        "{version: 1, delay: 0.005, speed_noise: 0.005, faults: [{vehicle: 2, rotor: 1, thrust: 0.5, time: 1}]}"
+    )
+    process = run(
+        bench,
+        viewer="off",
+        plant_file="plant.yaml",
+        **{name: ROOT / "config" / file for name, file in files.items()},
+    )
+    assert process.wait() == 0 and "beetle_omni/rotor2 is weak" in process.output, process.output
+    assert json.loads((bench.folder / "report.json").read_text())["final_position_error_m"] < 1e-3
+
+
 def test_a_flight_on_the_wall_clock_completes(bench):
     assert run(bench, realtime="true", viewer="off").wait() == 0
     assert json.loads((bench.folder / "report.json").read_text())["ticks"] == 1500

@@ -14,7 +14,8 @@ ROTORS, TILTS = [f"rotor_{r}" for r in range(12)], [f"tilt_{a}" for a in range(6
 class Vehicle:
     """Takes on each command, and reports its joints in another order with one more among them."""
 
-    def __init__(self, bench, name, tilt=0.0):
+    def __init__(self, bench, name, tilt=0.0, response=0.1):
+        self.response = response
         self.joints = {"gripper": np.nan, **dict.fromkeys(TILTS, tilt), **dict.fromkeys(ROTORS[::-1], 600.0)}
         self.states = bench.node.create_publisher(JointState, f"{name}/joint_states", 1)
         bench.node.create_subscription(JointState, f"{name}/joint_commands", self.obey, 1)
@@ -23,7 +24,7 @@ class Vehicle:
         assert np.isfinite([command.position, command.velocity]).all() and max(command.velocity) < 1700
         for name, position, velocity in zip(command.name, command.position, command.velocity, strict=True):
             value = position if name in TILTS else velocity
-            self.joints[name] += 0.1 * (value - self.joints[name])
+            self.joints[name] += self.response * (value - self.joints[name])
 
     def report(self):
         values = list(self.joints.values())

@@ -3,7 +3,7 @@
 use crate::dcc::Law;
 use crate::fleet::{MAX_DELAY_TICKS, Settings};
 use crate::input::InputError;
-use crate::ros::parameters::{ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, Kind, Spec, Values};
+use crate::ros::parameters::{ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, Kind, Spec, Values};
 
 const TIMEOUT: Kind = Kind::Real(0.0, 1e6, "s");
 
@@ -23,6 +23,7 @@ pub const PARAMETERS: &[Spec] = &[
         "fleet",
         "One topic pair for the fleet, or one per vehicle.",
     ),
+    FEEDBACK,
     Spec::fixed(
         "control_rate",
         Kind::Real(1.0, 1e5, "Hz"),
@@ -104,6 +105,7 @@ pub const PARAMETERS: &[Spec] = &[
 /// The parameters that a tick reads. Timeouts are in s, and infinite for never.
 pub struct Config {
     pub settings: Settings,
+    pub feedback: bool,
     pub reference_timeout: f64,
     pub state_timeout: f64,
     pub odometry_timeout: f64,
@@ -129,6 +131,7 @@ impl Config {
                 max_passes: values.count("max_passes").unwrap_or(defaults.max_passes),
                 ..defaults
             },
+            feedback: values.flag("feedback"),
             reference_timeout: timeout("reference_timeout"),
             state_timeout: timeout("state_timeout"),
             odometry_timeout: timeout("odometry_timeout"),

@@ -1,6 +1,7 @@
 //! The `allocator` node: wrench reference and actuator state in, actuator command out.
 
 mod config;
+mod diagnostics;
 mod fleet_interface;
 mod interface;
 mod joint_interface;
@@ -12,6 +13,7 @@ mod time;
 use std::process::ExitCode;
 
 use self::config::{Config, PARAMETERS};
+use self::diagnostics::Diagnostics;
 use self::fleet_interface::FleetInterface;
 use self::interface::{Context, Interface};
 use self::joint_interface::JointInterface;
@@ -37,11 +39,12 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (clock, reference) =
         (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node)?);
     let mut context = Context { node, clock, config, reference, allocator, marked };
-    let mut interface: Box<dyn Interface> = match values.text("interface") {
-        "joint_states" => Box::new(JointInterface::new(&mut context)?),
-        _ => Box::new(FleetInterface::new(&mut context)?),
+    let mut interface: Box<dyn Interface> = match values.per_vehicle()? {
+        true => Box::new(JointInterface::new(&mut context)?),
+        false => Box::new(FleetInterface::new(&mut context)?),
     };
     let mut status = StatusPublisher::new(&mut context.node)?;
+    let mut diagnostics = Diagnostics::new(&mut context)?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
     realtime::apply(&mut context.node, values)?;
     let (model, law, size) = (values.text("actuator_model"), values.text("law"), context.marked.len());
@@ -55,9 +58,9 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         }
         // The command goes out first. Everything after it can wait.
         if let Some(tick) = interface.poll(&mut context) {
-            status.report(tick, &mut context);
+            status.report(tick, interface.state(), &mut context);
         }
-        status.diagnose(&mut context);
+        diagnostics.publish(status.last(), &mut context);
         parameters.serve(&mut context.node, |values| {
             let config = Config::new(values)?;
             context.allocator.set_settings(config.settings)?;

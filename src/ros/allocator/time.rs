@@ -52,6 +52,11 @@ impl Clock {
             .map_or_else(|| self.started.elapsed().as_secs_f64(), |s| convert::seconds(s.advanced))
     }
 
+    /// The time for stamps at an [`Clock::uptime`] that is close to the present one (s).
+    pub fn time_at(&self, uptime: f64) -> f64 {
+        convert::seconds(self.now()) + (uptime - self.uptime())
+    }
+
     /// How long to wait for messages in order to wake at the [`Clock::uptime`] `due`. A simulation's
     /// clock wakes the node by itself.
     pub fn wait_for(&self, due: f64) -> Duration {
@@ -66,13 +71,14 @@ impl Clock {
 /// Ticks at a fixed rate. After a stall it goes on from now, without a burst.
 pub struct Timer {
     period: f64,
-    /// The uptime of the next tick.
+    /// The uptimes for which the last tick was due, and the next is.
+    pub last: f64,
     pub due: f64,
 }
 
 impl Timer {
     pub fn new(rate: f64) -> Self {
-        Self { period: rate.recip(), due: 0.0 }
+        Self { period: rate.recip(), last: 0.0, due: 0.0 }
     }
 
     pub fn ticks(&mut self, uptime: f64) -> bool {
@@ -80,7 +86,8 @@ impl Timer {
         // The margin keeps rounding from skipping a step of a clock that runs at this very rate.
         let ticks = late >= -1e-6 * self.period;
         if ticks {
-            self.due = self.period + if late < self.period { self.due } else { uptime };
+            self.last = if late < self.period { self.due } else { uptime };
+            self.due = self.last + self.period;
         }
         ticks
     }

@@ -24,6 +24,12 @@ pub const ACTUATOR_MODEL: Spec = Spec::fixed(
     "rotors",
     "The real vehicle's 18 actuators, or the paper's 24 independent states.",
 );
+pub const FEEDBACK: Spec = Spec::fixed(
+    "feedback",
+    Kind::Flag,
+    "true",
+    "Whether the actuators report their state. If not, the allocator ticks at `control_rate`.",
+);
 /// Every ROS node is expected to accept it. These nodes take their time from their inputs' stamps.
 pub const USE_SIM_TIME: Spec =
     Spec::fixed("use_sim_time", Kind::Flag, "false", "Accepted, and without effect on this node.");
@@ -41,6 +47,18 @@ impl Values {
         Flight::load(self.path(FLIGHT_FILE.name)).map_err(|error| located(FLIGHT_FILE.name, error))
     }
 
+    /// Whether `interface` has topics per vehicle. Virtual actuators cannot.
+    pub fn per_vehicle(&self) -> Result<bool, InputError> {
+        match (self.text("interface"), self.actuator_model()) {
+            ("fleet", _) => Ok(false),
+            (_, ActuatorModel::Rotors) => Ok(true),
+            (name, ActuatorModel::Virtual) => Err(InputError::new(
+                "interface",
+                format!("{name} needs actuator_model rotors, because virtual states have no joints"),
+            )),
+        }
+    }
+
     pub fn actuator_model(&self) -> ActuatorModel {
         if self.text(ACTUATOR_MODEL.name) == "virtual" {
             ActuatorModel::Virtual
@@ -51,6 +69,6 @@ impl Values {
 }
 
 /// Names the parameter beside an error in its file.
-fn located(parameter: &str, error: InputError) -> InputError {
+pub fn located(parameter: &str, error: InputError) -> InputError {
     if error.file.is_some() { InputError::new(parameter, error.to_string()) } else { error }
 }

@@ -1,5 +1,7 @@
 //! The `simulator` node: commands in; actuator state, odometry and the clock out.
 
+mod interface;
+
 use std::collections::VecDeque;
 use std::fs::OpenOptions;
 use std::io::Write;
@@ -7,22 +9,26 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use r2r::Publisher;
-use r2r::dcc_fleet::msg::{AllocationStatus, FleetActuators};
+use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::geometry_msgs::msg::WrenchStamped;
 use r2r::nav_msgs::msg::Odometry;
 use r2r::rosgraph_msgs::msg::Clock;
 
-use super::convert::{self, PAYLOAD_FRAME};
+use self::interface::Interface;
+use super::convert;
 use super::failures::FailureService;
 use super::node::{self, Inbox, Node};
 use super::parameters::{
-    ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
+    ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
+    located,
 };
 use super::{Error, topics};
-use crate::sim::{Flight, Logbook, Plant};
+use crate::sim::{Flight, Logbook, Mismatch, Plant};
 
 /// In lockstep, a message that has no answer after this long is sent again.
 const RESEND: Duration = Duration::from_millis(100);
+/// In lockstep with an allocator that ticks on the clock, a tick is missed after this long.
+const TIMED_WAIT: Duration = Duration::from_secs(1);
 /// After this long without an answer, the simulator says what it waits for and stops waiting for a viewer.
 const WARN_AFTER: Duration = Duration::from_secs(5);
 /// How many states are remembered, to time the commands that come late.
@@ -33,6 +39,19 @@ const PARAMETERS: &[Spec] = &[
     FLEET_FILE,
     ACTUATOR_MODEL,
     FLIGHT_FILE,
+    Spec::fixed(
+        "plant_file",
+        Kind::Text,
+        "",
+        "A plant file, which says how the plant differs from the fleet file.",
+    ),
+    Spec::fixed(
+        "interface",
+        Kind::Choice(&["fleet", "joint_states"]),
+        "fleet",
+        "One topic pair for the fleet, or one per vehicle.",
+    ),
+    FEEDBACK,
     Spec::fixed("control_rate", Kind::Real(1.0, 1e5, "Hz"), "1000", "The rate of ticks in simulated time."),
     Spec::fixed(
         "realtime",
@@ -96,7 +115,10 @@ struct Simulator {
     plant: Plant,
     flight: Flight,
     logbook: Logbook,
-    command: Vec<f64>,
+    /// Whether the allocator ticks on its clock, instead of on each state.
+    timed: bool,
+    /// How far the clock ran for such an allocator before the flight (ns).
+    waited: i64,
     /// The stamps of the newest command and reference, and whether the allocator has a reference.
     answered: Option<i64>,
     referenced: Option<i64>,
@@ -104,11 +126,10 @@ struct Simulator {
     /// The stamps of the states that await a command, and when each was sent.
     sent: VecDeque<(i64, Instant)>,
 
-    commands: Inbox<FleetActuators>,
+    interface: Interface,
     references: Inbox<WrenchStamped>,
     statuses: Inbox<AllocationStatus>,
     failures: FailureService,
-    states: Publisher<FleetActuators>,
     odometry: Publisher<Odometry>,
     /// In lockstep.
     clock: Option<Publisher<Clock>>,
@@ -118,9 +139,14 @@ impl Simulator {
     fn new(mut node: Node, mut parameters: Parameters) -> Result<Self, Error> {
         let values = &mut parameters.values;
         let (fleet, flight) = (values.fleet()?, values.flight()?);
-        let plant = Plant::hovering(&fleet, values.actuator_model(), flight.at(0.0).body)?;
+        let (model, per_vehicle) = (values.actuator_model(), values.per_vehicle()?);
+        let mismatch = Mismatch::load(values.path("plant_file"), &fleet, model)
+            .map_err(|error| located("plant_file", error))?;
+        let plant = Plant::mismatched(&fleet, model, flight.at(0.0).body, &mismatch)?;
         Ok(Self {
-            command: plant.state().to_vec(),
+            interface: Interface::new(&mut node, &plant, per_vehicle)?,
+            timed: per_vehicle || !values.flag("feedback"),
+            waited: 0,
             plant,
             flight,
             logbook: Logbook::default(),
@@ -128,11 +154,9 @@ impl Simulator {
             referenced: None,
             allocating: false,
             sent: VecDeque::new(),
-            commands: node.subscribe(topics::COMMAND)?,
             references: node.subscribe(topics::REFERENCE)?,
             statuses: node.subscribe(topics::STATUS)?,
             failures: FailureService::new(&mut node, "inject_failure")?,
-            states: node.publisher(topics::STATE, 1)?,
             odometry: node.publisher(topics::ODOMETRY, 1)?,
             clock: (!values.flag("realtime")).then(|| node.publisher(topics::CLOCK, 1)).transpose()?,
             node,
@@ -146,13 +170,17 @@ impl Simulator {
             (self.parameters.values.flag("piloted"), self.parameters.values.flag("wait_for_viewer"));
         let begun = Instant::now();
         loop {
+            self.waited += if self.timed { self.period().as_nanos() as i64 } else { 0 };
             self.send_pose(0);
             self.send_state(0);
             self.receive_until(Instant::now() + RESEND / 5, |_| false)?;
             let missing = match () {
-                () if self.answered.is_none() => topics::COMMAND,
+                () if self.answered.is_none() => self.interface.command_topic(),
                 () if piloted && !(self.allocating && self.referenced.is_some()) => topics::REFERENCE,
-                () if watched && node::subscribers(&self.states) < 2 && begun.elapsed() < WARN_AFTER => {
+                () if watched
+                    && self.interface.state_subscribers() < 2 - usize::from(self.timed)
+                    && begun.elapsed() < WARN_AFTER =>
+                {
                     "the viewer"
                 }
                 () => return Ok(()),
@@ -163,10 +191,10 @@ impl Simulator {
 
     fn fly(&mut self) -> Result<(), Stopped> {
         let piloted = self.parameters.values.flag("piloted");
-        let period = Duration::from_secs_f64(self.parameters.values.real("control_rate").recip());
+        let period = self.period();
         let (dt, step) = (period.as_secs_f64(), period.as_nanos() as i64);
         // A zero stamp would mean "now", so simulated time starts one tick in.
-        let mut stamp = if self.clock.is_some() { step } else { convert::wall_time() };
+        let mut stamp = if self.clock.is_some() { self.waited + step } else { convert::wall_time() };
         let (start, mut due) = (stamp, Instant::now());
         (self.logbook, self.answered, self.referenced) = (Logbook::default(), None, None);
         loop {
@@ -174,7 +202,13 @@ impl Simulator {
             if self.clock.is_some() {
                 let is_referenced = |this: &Self| !piloted || this.referenced == Some(stamp);
                 self.resend_until(|this| this.send_pose(stamp), is_referenced, topics::REFERENCE)?;
-                self.resend_until(|this| this.send_state(stamp), is_answered, topics::COMMAND)?;
+                if self.timed {
+                    // Sending the same time again would start no tick.
+                    self.send_state(stamp);
+                    self.receive_until(Instant::now() + TIMED_WAIT, is_answered)?;
+                } else {
+                    self.resend_until(|this| this.send_state(stamp), is_answered, topics::COMMAND)?;
+                }
             } else {
                 self.send_pose(stamp);
                 self.send_state(stamp);
@@ -182,7 +216,7 @@ impl Simulator {
                 self.receive_until(Instant::now() + period, is_answered)?;
             }
             let answered = is_answered(self);
-            self.plant.advance(&self.command, dt);
+            self.interface.advance(&mut self.plant, dt);
             stamp += step;
             let time = convert::seconds(stamp - start);
             self.logbook.note(&self.flight, time, &self.plant, answered);
@@ -221,20 +255,21 @@ impl Simulator {
     }
 
     fn send_pose(&mut self, stamp: i64) {
-        if let Some(clock) = &self.clock {
-            self.node.publish(clock, &Clock { clock: convert::stamp(stamp) });
-        }
         self.node.publish(&self.odometry, &convert::odometry_message(stamp, &self.plant.body));
     }
 
+    /// The clock goes last, because it may start the allocator's tick.
     fn send_state(&mut self, stamp: i64) {
-        let state = FleetActuators {
-            header: convert::header(stamp, PAYLOAD_FRAME),
-            values: self.plant.state().to_vec(),
-        };
         self.sent.truncate(MAX_PENDING - 1);
         self.sent.push_front((stamp, Instant::now()));
-        self.node.publish(&self.states, &state);
+        self.interface.send_state(&mut self.node, &mut self.plant, stamp);
+        if let Some(clock) = &self.clock {
+            self.node.publish(clock, &Clock { clock: convert::stamp(stamp.max(self.waited)) });
+        }
+    }
+
+    fn period(&self) -> Duration {
+        Duration::from_secs_f64(self.parameters.values.real("control_rate").recip())
     }
 
     fn receive_until(&mut self, deadline: Instant, done: impl Fn(&Self) -> bool) -> Result<(), Stopped> {
@@ -242,8 +277,8 @@ impl Simulator {
             if !self.node.spin(deadline.saturating_duration_since(Instant::now())) {
                 return Err(Stopped);
             }
-            if let Some(command) = self.commands.newest() {
-                self.take_command(command);
+            if let Some(stamp) = self.interface.receive(&mut self.node) {
+                self.note_answer(stamp);
             }
             if let Some(reference) = self.references.newest() {
                 self.referenced = Some(convert::nanoseconds(&reference.header.stamp));
@@ -260,15 +295,11 @@ impl Simulator {
         Ok(())
     }
 
-    fn take_command(&mut self, FleetActuators { header, values }: FleetActuators) {
-        let (stamp, arrived) = (convert::nanoseconds(&header.stamp), Instant::now());
-        if let Err(cause) = convert::check_values(&values, self.command.len()) {
-            return self.node.warn(format_args!("dropped {}: {cause}", topics::COMMAND));
-        }
+    fn note_answer(&mut self, stamp: i64) {
         if let Some(index) = self.sent.iter().position(|&(sent, _)| sent == stamp) {
-            self.logbook.round_trips.add(arrived - self.sent[index].1);
+            self.logbook.round_trips.add(self.sent[index].1.elapsed());
             self.sent.truncate(index);
         }
-        (self.command, self.answered) = (values, Some(stamp));
+        self.answered = Some(stamp);
     }
 }

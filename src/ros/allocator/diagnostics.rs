@@ -1,0 +1,124 @@
+//! `/diagnostics`: the worst thing that is wrong, some figures, and every faulty joint by name.
+
+use std::time::{Duration, Instant};
+
+use r2r::Publisher;
+use r2r::dcc_fleet::msg::AllocationStatus;
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+
+use super::interface::Context;
+use crate::fleet::{Allocator, Fault, FaultKind};
+use crate::ros::{Error, convert};
+
+/// Diagnostics go out this often, and are checked for a change of their summary this often.
+const PERIOD: Duration = Duration::from_secs(1);
+const CHECK_PERIOD: Duration = Duration::from_millis(50);
+/// The most faults that are listed.
+const LISTED: usize = 64;
+
+const OK: u8 = DiagnosticStatus::OK as u8;
+const WARN: u8 = DiagnosticStatus::WARN as u8;
+const ERROR: u8 = DiagnosticStatus::ERROR as u8;
+
+pub struct Diagnostics {
+    publisher: Publisher<DiagnosticArray>,
+    checked: Instant,
+    /// When the last went out, and its summary.
+    published: (Instant, String),
+    /// The wrench directions that the fleet controls with nothing failed.
+    intact_rank: usize,
+}
+
+impl Diagnostics {
+    pub fn new(Context { node, allocator, .. }: &mut Context) -> Result<Self, Error> {
+        let (publisher, now) = (node.publisher("/diagnostics", 10)?, Instant::now());
+        Ok(Self { publisher, checked: now, published: (now, String::new()), intact_rank: allocator.rank() })
+    }
+
+    pub fn publish(
+        &mut self,
+        status: Option<&AllocationStatus>,
+        Context { node, clock, allocator, .. }: &mut Context,
+    ) {
+        if self.checked.elapsed() < CHECK_PERIOD {
+            return;
+        }
+        self.checked = Instant::now();
+        let (faults, count) = (
+            allocator.faults().take(LISTED).map(|fault| describe(allocator, &fault)),
+            allocator.faults().count(),
+        );
+        // A rotor that reads too slow may have stopped, and nothing makes up for it.
+        let worst = allocator
+            .faults()
+            .min_by_key(|fault| (fault.kind != FaultKind::TooSlow, !fault.kind.is_set_aside()));
+        let worst = worst.map(|fault| {
+            let KeyValue { key, value } = describe(allocator, &fault);
+            let others =
+                if count > 1 { format!(". {} more joints have faults", count - 1) } else { String::new() };
+            node.warn(format_args!("joint {key} {value}{others}"));
+            (if fault.kind == FaultKind::TooSlow { ERROR } else { WARN }, format!("{key} {value}{others}"))
+        });
+        let (level, message) = self.summary(status, worst);
+        if message == self.published.1 && self.published.0.elapsed() < PERIOD {
+            return;
+        }
+
+        self.published = (self.checked, message.clone());
+        let figures = status.into_iter().flat_map(|status| {
+            [
+                ("least push (N)", status.least_push),
+                ("peak load", status.peak_load),
+                ("compute time (s)", status.compute_time),
+                ("tick (s)", status.dt),
+                ("delay (ticks)", status.delay_ticks.into()),
+                ("controlled axes", status.controlled_axes.into()),
+                ("failed rotors", status.failed_rotors.into()),
+                ("silent vehicles", status.silent_vehicles.len() as f64),
+                ("faulty joints", count as f64),
+            ]
+        });
+        let figures =
+            figures.map(|(key, value)| KeyValue { key: key.into(), value: (value as f32).to_string() });
+        let name = format!("{}: allocation", node.full_name().trim_start_matches('/'));
+        let status = DiagnosticStatus {
+            level,
+            name,
+            message,
+            hardware_id: "dcc_fleet".into(),
+            values: figures.chain(faults).collect(),
+        };
+        node.publish(
+            &self.publisher,
+            &DiagnosticArray { header: convert::header(clock.now(), ""), status: vec![status] },
+        );
+    }
+
+    /// The gravest of what the `status` shows and of the worst `fault`.
+    fn summary(&self, status: Option<&AllocationStatus>, fault: Option<(u8, String)>) -> (u8, String) {
+        let (level, message) = match status {
+            None => (WARN, "waiting for the actuator state"),
+            Some(status) if status.state_stale => (ERROR, "the actuator state timed out"),
+            Some(status) if status.reference_stale => (ERROR, "the wrench reference timed out"),
+            Some(status) if status.mode == AllocationStatus::WAITING as u8 => {
+                (WARN, "waiting for the wrench reference")
+            }
+            Some(status) if usize::from(status.controlled_axes) < self.intact_rank => {
+                (ERROR, "some wrench axes cannot be controlled")
+            }
+            Some(status) if status.limited => (WARN, "the wrench is unattainable"),
+            Some(status) if status.failed_rotors > 0 => (WARN, "some rotors have failed"),
+            Some(status) if status.least_push < 0.0 => (WARN, "a push-only vehicle is pulling"),
+            Some(_) => (OK, "tracking"),
+        };
+        fault.filter(|_| level < ERROR).unwrap_or((level, message.into()))
+    }
+}
+
+/// The vehicle and joint, and what is wrong and is done about it.
+fn describe(allocator: &Allocator, fault: &Fault) -> KeyValue {
+    let (fleet, mount) = (allocator.fleet(), &allocator.fleet().mounts()[fault.vehicle]);
+    let joint = fleet.actuation(mount).joint_name(fault.joint).unwrap_or_default();
+    let remedy = if fault.kind.is_set_aside() { "set aside, and assumed to obey" } else { "made up for" };
+    KeyValue { key: format!("{}/{joint}", mount.name), value: format!("{} ({remedy})", fault.kind) }
+}

@@ -1,0 +1,68 @@
+//! One vehicle's joints as a `JointState`: speeds of rotors and positions of tilts, matched by name.
+
+use r2r::sensor_msgs::msg::JointState;
+
+use super::convert;
+use crate::fleet::{Fleet, Joint, Joints, Mount};
+
+pub struct JointCodec {
+    /// In the order of `message.name`.
+    pub joints: Vec<Joint>,
+    message: JointState,
+    /// In rad/s.
+    max_speed: f64,
+}
+
+impl JointCodec {
+    pub fn new(fleet: &Fleet, mount: &Mount) -> Self {
+        let (joints, name): (Vec<_>, Vec<_>) = fleet.actuation(mount).joints.iter().cloned().unzip();
+        let zeros = vec![0.0; joints.len()];
+        let message = JointState { name, position: zeros.clone(), velocity: zeros, ..Default::default() };
+        Self { joints, message, max_speed: fleet.type_of(mount).max_speed() }
+    }
+
+    /// The name of the joint at this place in [`JointCodec::joints`].
+    pub fn name(&self, place: usize) -> &str {
+        &self.message.name[place]
+    }
+
+    /// The place and the value (rad/s or rad) of each of our joints in `message`. A missing value is NaN.
+    pub fn decode(&self, message: &JointState) -> impl Iterator<Item = (usize, f64)> {
+        message.name.iter().enumerate().filter_map(|(index, name)| {
+            let place = self.message.name.iter().position(|known| known == name)?;
+            let values =
+                if let Joint::Rotor(_) = self.joints[place] { &message.velocity } else { &message.position };
+            Some((place, values.get(index).copied().unwrap_or(f64::NAN)))
+        })
+    }
+
+    /// Stores a `value` from [`JointCodec::decode`] in `joints`, unless it is unusable.
+    pub fn store(&self, place: usize, value: f64, joints: &mut Joints) -> Result<(), String> {
+        let unusable = |field| {
+            Err(format!("the {field} of {} is missing, not finite or far out of range", self.name(place)))
+        };
+        match self.joints[place] {
+            Joint::Rotor(rotor) if value.abs() <= 30.0 * self.max_speed => {
+                joints.thrust[rotor] = (value / self.max_speed).powi(2)
+            }
+            Joint::Tilt(arm) if value.abs() <= 1e9 => joints.tilt[arm] = value,
+            Joint::Rotor(_) => return unusable("velocity"),
+            Joint::Tilt(_) => return unusable("position"),
+        }
+        Ok(())
+    }
+
+    /// The message for `joints`, with a `stamp` in ns.
+    pub fn encode(&mut self, joints: &Joints, stamp: i64) -> &JointState {
+        for (place, joint) in self.joints.iter().enumerate() {
+            match *joint {
+                Joint::Rotor(rotor) => {
+                    self.message.velocity[place] = joints.thrust[rotor].sqrt() * self.max_speed
+                }
+                Joint::Tilt(arm) => self.message.position[place] = joints.tilt[arm],
+            }
+        }
+        self.message.header.stamp = convert::stamp(stamp);
+        &self.message
+    }
+}

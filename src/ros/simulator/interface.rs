@@ -1,0 +1,112 @@
+//! The simulated actuators' side of the two interfaces: states out, commands in.
+
+use r2r::Publisher;
+use r2r::dcc_fleet::msg::FleetActuators;
+use r2r::sensor_msgs::msg::JointState;
+
+use crate::fleet::Joints;
+use crate::ros::convert::{self, PAYLOAD_FRAME};
+use crate::ros::joints::JointCodec;
+use crate::ros::node::{self, Inbox, Node};
+use crate::ros::{Error, topics};
+use crate::sim::Plant;
+
+struct Vehicle {
+    codec: JointCodec,
+    states: Publisher<JointState>,
+    commands: Inbox<JointState>,
+    /// The stamp of its newest command.
+    answered: Option<i64>,
+}
+
+/// Where commands come from, and the ones that stand.
+enum Commands {
+    Fleet(Inbox<FleetActuators>, Vec<f64>),
+    PerVehicle(Vec<Vehicle>, Vec<Joints>),
+}
+
+pub struct Interface {
+    /// Either interface publishes this, because the viewer draws it.
+    states: Publisher<FleetActuators>,
+    commands: Commands,
+}
+
+impl Interface {
+    pub fn new(node: &mut Node, plant: &Plant, per_vehicle: bool) -> Result<Self, Error> {
+        let commands = if per_vehicle {
+            let mut vehicles = Vec::new();
+            for mount in plant.fleet().mounts() {
+                let topic = |topic| format!("{}/{topic}", mount.name);
+                vehicles.push(Vehicle {
+                    codec: JointCodec::new(plant.fleet(), mount),
+                    states: node.publisher(&topic(topics::JOINT_STATES), 1)?,
+                    commands: node.subscribe(&topic(topics::JOINT_COMMANDS))?,
+                    answered: None,
+                });
+            }
+            Commands::PerVehicle(vehicles, plant.actuators.joints().to_vec())
+        } else {
+            Commands::Fleet(node.subscribe(topics::COMMAND)?, plant.state().to_vec())
+        };
+        Ok(Self { states: node.publisher(topics::STATE, 1)?, commands })
+    }
+
+    /// The topic that commands are awaited on.
+    pub fn command_topic(&self) -> &'static str {
+        if let Commands::Fleet(..) = self.commands { topics::COMMAND } else { topics::JOINT_COMMANDS }
+    }
+
+    pub fn state_subscribers(&self) -> usize {
+        node::subscribers(&self.states)
+    }
+
+    pub fn send_state(&mut self, node: &mut Node, plant: &mut Plant, stamp: i64) {
+        if let Commands::PerVehicle(vehicles, _) = &mut self.commands {
+            for (vehicle, joints) in vehicles.iter_mut().zip(plant.sense_joints()) {
+                node.publish(&vehicle.states, vehicle.codec.encode(&joints, stamp));
+            }
+        }
+        node.publish(
+            &self.states,
+            &FleetActuators { header: convert::header(stamp, PAYLOAD_FRAME), values: plant.sense_state() },
+        );
+    }
+
+    /// Takes new commands. If there were any, returns the stamp that every vehicle now has one for.
+    pub fn receive(&mut self, node: &mut Node) -> Option<i64> {
+        match &mut self.commands {
+            Commands::Fleet(inbox, command) => {
+                let FleetActuators { header, values } = inbox.newest()?;
+                let checked = convert::check_values(&values, command.len());
+                checked
+                    .map_err(|cause| node.warn(format_args!("dropped {}: {cause}", topics::COMMAND)))
+                    .ok()?;
+                *command = values;
+                Some(convert::nanoseconds(&header.stamp))
+            }
+            Commands::PerVehicle(vehicles, commands) => {
+                let mut any = false;
+                for (Vehicle { codec, commands: inbox, answered, .. }, command) in
+                    vehicles.iter_mut().zip(commands)
+                {
+                    let Some(message) = inbox.newest() else { continue };
+                    for (place, value) in codec.decode(&message) {
+                        if let Err(cause) = codec.store(place, value, command) {
+                            node.warn(format_args!("dropped part of {}: {cause}", topics::JOINT_COMMANDS));
+                        }
+                    }
+                    (*answered, any) = (Some(convert::nanoseconds(&message.header.stamp)), true);
+                }
+                any.then(|| vehicles.iter().map(|vehicle| vehicle.answered).min().flatten()).flatten()
+            }
+        }
+    }
+
+    /// Lets `dt` (s) pass under the commands that stand.
+    pub fn advance(&self, plant: &mut Plant, dt: f64) {
+        match &self.commands {
+            Commands::Fleet(_, command) => plant.advance(command, dt),
+            Commands::PerVehicle(_, commands) => plant.advance_joints(commands, dt),
+        }
+    }
+}
