@@ -51,6 +51,27 @@ fn check_says_what_it_understood_without_the_files_name() {
 }
 
 #[test]
+fn check_describes_real_actuators_and_a_plant() {
+    assert!(
+        run(&["check", "config/airframes/beetle_omni.yaml"])
+            .1
+            .contains("tilt lags 48 ms, from -180 to 180 degrees")
+    );
+    assert_eq!(json(&["check", "config/airframes/firefly.yaml"])["can_hover"], true);
+    assert_eq!(json(&["check", "config/plant.yaml"])["faults"][0]["thrust"], 0.5);
+}
+
+#[test]
+fn sweep_prints_a_row_per_plant_and_writes_its_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let (success, out, _) = run(&["sweep", "--plants", "3", "--output", folder.path().to_str().unwrap()]);
+    assert!(success && out.matches('|').count() == 2 + 3 && out.contains("on 3 of 3 plants"), "{out}");
+    for (file, content) in [("sweep.json", "default_file"), ("sweep.svg", "static mixer")] {
+        assert!(std::fs::read_to_string(folder.path().join(file)).unwrap().contains(content));
+    }
+}
+
+#[test]
 fn check_tells_a_fleet_that_cannot_hover() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "{version: 1, sphere: {density: 60000}}").unwrap();

@@ -1,8 +1,9 @@
 //! How a simulated fleet differs from its fleet file. See `docs/simulator.md` for the plant file.
 
+use std::fmt;
 use std::path::Path;
 
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::fleet::{ActuatorModel, Fleet, Joint, check_lags};
 use crate::input::{InputError, OneOrTwo, expect_version, parse_yaml, read_yaml, within};
@@ -10,7 +11,7 @@ use crate::input::{InputError, OneOrTwo, expect_version, parse_yaml, read_yaml, 
 const VERSION: u32 = 1;
 
 /// What is true of the plant, whatever the fleet file says. The default differs in nothing.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a plant file's keys, starting with `version: 1`")]
 #[non_exhaustive]
 pub struct Mismatch {
@@ -43,7 +44,7 @@ pub struct Mismatch {
 }
 
 /// A weak or stuck actuator. With neither `rotor` nor `tilt`, it is every rotor of the vehicle.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a fault such as {vehicle: 0, tilt: 2, stuck: true}")]
 pub(super) struct InjectedFault {
     pub vehicle: usize,
@@ -126,6 +127,34 @@ impl Mismatch {
             )),
             None => Ok(()),
         }
+    }
+}
+
+impl fmt::Display for Mismatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let as_filed = || "as in the fleet file".to_owned();
+        let rotor_lag =
+            self.rotor_lag.map_or_else(as_filed, |[up, down]| format!("{up} s up, {down} s down"));
+        writeln!(f, "rotor lag     {rotor_lag}")?;
+        writeln!(f, "tilt lag      {}", self.tilt_lag.map_or_else(as_filed, |lag| format!("{lag} s")))?;
+        writeln!(f, "delay         {} s", self.delay)?;
+        writeln!(
+            f,
+            "sensors       noise of {} of full speed, steps of {} rad",
+            self.speed_noise, self.tilt_step
+        )?;
+        write!(
+            f,
+            "scales        {} on thrust, {} on the payload's mass",
+            self.thrust_scale, self.payload_mass_scale
+        )?;
+        self.faults.iter().try_for_each(|fault| {
+            let joint =
+                fault.joint().map_or("every rotor".into(), |joint| format!("{joint:?}").to_lowercase());
+            let what =
+                fault.thrust.map_or("is stuck".into(), |thrust| format!("gives {thrust} of its thrust"));
+            write!(f, "\nfrom {} s      {joint} of vehicle {} {what}", fault.time, fault.vehicle)
+        })
     }
 }
 

@@ -79,10 +79,13 @@ enum Command {
         #[arg(long, value_name = "DIR", default_value = "evaluation")]
         output: PathBuf,
     },
-    /// Say what a fleet file or a flight file means, or what is wrong with it
+    /// Say what a fleet, flight or plant file means, or what is wrong with it
     Check {
         /// The file
         file: PathBuf,
+        /// The fleet that a plant file is for [default: the paper's fleet]
+        #[arg(long, value_name = "FILE")]
+        fleet_file: Option<PathBuf>,
     },
 }
 
@@ -130,7 +133,7 @@ fn run(Cli { command, options }: Cli) -> Result<(), Error> {
             evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
         }
         Command::Sweep { plants, seed, output } => sweep::run(&options, plants.into(), seed, &output),
-        Command::Check { file } => check::run(&options, &file),
+        Command::Check { file, fleet_file } => check::run(&options, &file, fleet_file.as_deref()),
     }
 }
 

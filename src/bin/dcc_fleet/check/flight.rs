@@ -1,0 +1,44 @@
+//! What a flight file means.
+
+use std::fmt;
+
+use dcc_fleet::sim::Flight;
+use serde::Serialize;
+
+use super::roll_pitch_yaw;
+
+#[derive(Serialize)]
+pub struct FlightSummary {
+    duration_s: f64,
+    waypoints: Vec<WaypointSummary>,
+}
+
+#[derive(Serialize)]
+struct WaypointSummary {
+    time: f64,
+    position: [f64; 3],
+    rpy_deg: [f64; 3],
+}
+
+impl FlightSummary {
+    pub fn new(flight: &Flight) -> Self {
+        let waypoint = |time| {
+            let body = flight.at(time).body;
+            WaypointSummary {
+                time,
+                position: body.position.into(),
+                rpy_deg: roll_pitch_yaw(body.motion.attitude.euler_angles()),
+            }
+        };
+        Self { duration_s: flight.duration(), waypoints: flight.waypoint_times().map(waypoint).collect() }
+    }
+}
+
+impl fmt::Display for FlightSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "flight of {} s through {} waypoints", self.duration_s, self.waypoints.len())?;
+        self.waypoints.iter().try_for_each(|WaypointSummary { time, position, rpy_deg }| {
+            write!(f, "\n  {time} s: at {position:?} m, turned {rpy_deg:?} degrees")
+        })
+    }
+}
