@@ -2,10 +2,12 @@
 //!
 //! It is built from the fleet's geometry alone, and shares no code with the allocator.
 
+use std::f64::consts::PI;
+
 use clarabel::algebra::CscMatrix;
 use nalgebra::Vector3;
 
-use crate::fleet::{ARMS, ActuatorModel, Fleet, ROTORS, RotorSet, STATES, Wrench};
+use crate::fleet::{ARMS, Actuation, ActuatorModel, Fleet, ROTORS, RotorSet, STATES, Wrench};
 
 /// Rows of a sparse matrix, each a list of columns and values.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +43,8 @@ pub struct Program {
     pub wrench_rows: Rows,
     /// Times the unknowns, these are at least the second.
     pub push_rows: Rows,
+    /// The right sides of the last push rows, which keep arms within their tilt range.
+    stop_sides: Vec<f64>,
     wrench_scales: Wrench,
     /// Per pair of states: the pair of unknowns that it follows, or `None` for a failed rotor.
     pair_of: Vec<Option<usize>>,
@@ -60,6 +64,7 @@ impl Program {
     fn build(fleet: &Fleet, model: ActuatorModel, failed: &[RotorSet], channels: usize) -> Self {
         let (mut weights, mut pair_of) = (Vec::new(), vec![None; ROTORS * fleet.size()]);
         let (mut wrench_rows, mut push_rows) = (Rows(vec![Vec::new(); 6]), Rows::default());
+        let mut stops: (Vec<_>, Vec<_>) = Default::default();
         for (vehicle, mount) in fleet.mounts().iter().enumerate() {
             let kind = fleet.type_of(mount);
             let working =
@@ -69,6 +74,11 @@ impl Program {
                 let rotors: Vec<usize> =
                     (channel..ROTORS).step_by(channels).filter(|&r| working.contains(r)).collect();
                 rotors.iter().for_each(|rotor| pair_of[ROTORS * vehicle + rotor] = Some(weights.len() / 2));
+                stops.extend(
+                    stop_rows(fleet.actuation(mount), weights.len())
+                        .into_iter()
+                        .filter(|_| !rotors.is_empty()),
+                );
                 for part in (0..2).filter(|_| !rotors.is_empty()) {
                     let column: Wrench =
                         rotors.iter().map(|rotor| columns.column(2 * rotor + part).into_owned()).sum();
@@ -85,13 +95,24 @@ impl Program {
             }
             push_rows.0.extend(mount.contact.map(|_| push_row));
         }
+        let (stop_rows, stop_sides) = stops;
+        push_rows.0.extend(stop_rows);
         let wrench_scales = Wrench::from_fn(|axis, _| {
             let row = &mut wrench_rows.0[axis];
             let scale = row.iter().map(|(_, value)| value * value).sum::<f64>().max(1e-12).sqrt().recip();
             row.iter_mut().for_each(|(_, value)| *value *= scale);
             scale
         });
-        Self { fleet: fleet.clone(), model, weights, wrench_rows, push_rows, wrench_scales, pair_of }
+        Self {
+            fleet: fleet.clone(),
+            model,
+            weights,
+            wrench_rows,
+            push_rows,
+            stop_sides,
+            wrench_scales,
+            pair_of,
+        }
     }
 
     /// The right sides of the wrench rows and the push rows for a wrench `reference`, with no spin.
@@ -107,7 +128,10 @@ impl Program {
         });
         let pushes =
             needed.zip(&self.push_rows.0).map(|(needed, row)| if row.is_empty() { -1.0 } else { needed });
-        (self.fleet.rotor_wrench_for(reference, &Vector3::zeros()).component_mul(&self.wrench_scales), pushes)
+        (
+            self.fleet.rotor_wrench_for(reference, &Vector3::zeros()).component_mul(&self.wrench_scales),
+            pushes.chain(self.stop_sides.iter().copied()),
+        )
     }
 
     /// The actuator state that the `unknowns` stand for.
@@ -123,4 +147,19 @@ impl Program {
         let efforts = state.chunks(STATES).map(|values| values.iter().map(|x| x * x).sum::<f64>());
         efforts.zip(self.fleet.mounts()).map(|(effort, mount)| mount.effort_weight * effort / 2.0).sum()
     }
+}
+
+/// Rows and right sides that keep the pair of unknowns from `first` on within a tilt range of at
+/// most half a turn, and fixed rotors at their idle speed or more. Wider ranges are not convex.
+fn stop_rows(actuation: &Actuation, first: usize) -> Vec<(Vec<(usize, f64)>, f64)> {
+    let Some([least, most]) = actuation.tilt_range.filter(|[least, most]| most - least <= PI) else {
+        return Vec::new();
+    };
+    let toward = |tilt: f64| vec![(first, tilt.sin()), (first + 1, tilt.cos())];
+    let floor = if least == most { actuation.idle_thrust } else { 0.0 };
+    vec![
+        (toward(least + PI / 2.0), 0.0),
+        (toward(most - PI / 2.0), 0.0),
+        (toward(f64::midpoint(least, most)), floor),
+    ]
 }

@@ -1,11 +1,14 @@
 //! The fleet allocator and its simulation, without ROS.
 
+mod airframes;
 mod faults;
+mod feedback;
 mod files;
 mod flight;
 mod laws;
 mod limits;
 mod mechanics;
+mod mismatch;
 mod optimum;
 mod random;
 mod released;

@@ -1,7 +1,7 @@
 //! A seeded storm of fleets, failures and inputs.
 
 use dcc_fleet::dcc::Law;
-use dcc_fleet::fleet::{Frame, Motion, RotorSet, Settings, Wrench};
+use dcc_fleet::fleet::{ActuatorModel, Frame, Motion, RotorSet, Settings, Wrench};
 use nalgebra::{UnitQuaternion, Vector3};
 
 use crate::rig::*;
@@ -13,15 +13,19 @@ fn wild(rng: &mut fastrand::Rng, size: f64) -> f64 {
 }
 
 #[test]
-fn commands_stay_safe_for_120_000_ticks_and_calm_restores_the_wrench() {
-    for seed in 0..120 {
+fn commands_stay_safe_for_150_000_ticks_and_calm_restores_the_wrench() {
+    for seed in 0..150 {
         let mut rng = fastrand::Rng::with_seed(seed);
+        let airframe =
+            ["beetle_omni", "firefly", "mixed_fleet", "tilting_quad", "voliro_x_fleet"][seed as usize % 5];
         let fleet = match seed % 5 {
+            _ if seed >= 120 => shipped(&format!("airframes/{airframe}.yaml")),
             0 => sphere(rng.usize(2..30)),
             1 => shipped(["single.yaml", "beam.yaml"][rng.usize(..2)]),
             _ => random_fleet(&mut rng),
         };
         let (model, law) = (MODELS[rng.usize(..2)], if seed % 7 == 0 { Law::Paper } else { Law::Predictive });
+        let model = if seed >= 120 { ActuatorModel::Rotors } else { model };
         let mut rig = Rig::with(fleet.clone(), Settings { law, ..settings(model) });
         for _ in 0..1000 {
             let (mut state, mut time) = (rig.plant.state().to_vec(), rig.time);

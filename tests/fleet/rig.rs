@@ -1,10 +1,11 @@
 //! An allocator wired to a simulated fleet, so that a scenario takes a line or two.
 
 use std::collections::VecDeque;
+use std::f64::consts::{PI, TAU};
 use std::path::Path;
 
 use dcc_fleet::fleet::{ActuatorModel, Allocator, Fleet, Frame, Outcome, RotorSet, Settings, Wrench};
-use dcc_fleet::sim::{BodyState, Flight, Logbook, Pilot, Plant, Report};
+use dcc_fleet::sim::{BodyState, Flight, Logbook, Mismatch, Pilot, Plant, Report};
 use nalgebra::Vector3;
 
 pub const DT: f64 = 1e-3;
@@ -16,6 +17,13 @@ pub fn sphere(size: usize) -> Fleet {
 
 pub fn from_yaml(text: &str) -> Fleet {
     Fleet::from_yaml(text, None).unwrap()
+}
+
+/// One vehicle with no payload, whose type has these keys.
+pub fn single(keys: &str) -> Fleet {
+    from_yaml(&format!(
+        "{{version: 1, vehicle_types: {{a: {{{keys}}}}}, vehicles: [{{position: [0, 0, 0], mount: rigid}}]}}"
+    ))
 }
 
 pub fn config(name: &str) -> std::path::PathBuf {
@@ -43,7 +51,8 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     largest(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
 }
 
-/// Asserts what every command must satisfy: finite, in range, one tilt per arm, failed rotors off.
+/// Asserts what every command must satisfy: finite, in range, one tilt per arm, failed rotors off,
+/// and the others within their stops and at their idle speed or more.
 pub fn assert_safe(allocator: &Allocator, command: &[f64]) {
     for (vehicle, values) in command.chunks(24).enumerate() {
         let (rotors, _) = values.as_chunks::<2>();
@@ -53,12 +62,37 @@ pub fn assert_safe(allocator: &Allocator, command: &[f64]) {
                 assert_eq!([sin, cos], [0.0, 0.0], "vehicle {vehicle}, rotor {rotor}");
             }
             if allocator.settings().actuator_model == ActuatorModel::Rotors {
+                assert_within_stops_and_above_idle(allocator, vehicle, rotor, [sin, cos]);
                 let [other_sin, other_cos] = rotors[(rotor + 6) % 12];
                 assert!(sin * sin + cos * cos <= 1.0, "vehicle {vehicle}: {values:?}");
                 assert!((sin * other_cos - cos * other_sin).abs() < 1e-12, "vehicle {vehicle}: {values:?}");
             }
         }
     }
+}
+
+fn assert_within_stops_and_above_idle(
+    allocator: &Allocator,
+    vehicle: usize,
+    rotor: usize,
+    [sin, cos]: [f64; 2],
+) {
+    let actuation = allocator.fleet().actuation(&allocator.fleet().mounts()[vehicle]);
+    if !actuation.rotors.without(allocator.failed()[vehicle]).contains(rotor) {
+        return assert_eq!([sin, cos], [0.0, 0.0], "vehicle {vehicle}, rotor {rotor}");
+    }
+    if let Some([least, most]) = actuation.tilt_range {
+        let tilt = allocator.commanded_joints(vehicle).unwrap().tilt[rotor % 6];
+        let from_middle = ((sin.atan2(cos) - f64::midpoint(least, most) + PI).rem_euclid(TAU) - PI).abs();
+        assert!(
+            (least..=most).contains(&tilt) && from_middle <= (most - least) / 2.0 + 1e-9,
+            "vehicle {vehicle}: {tilt}"
+        );
+    }
+    assert!(
+        actuation.idle_thrust == 0.0 || sin.hypot(cos) >= actuation.idle_thrust,
+        "vehicle {vehicle}, rotor {rotor}"
+    );
 }
 
 /// What happens to messages on their way.
@@ -106,8 +140,16 @@ impl Rig {
         }
     }
 
+    /// Real rotors that differ from the fleet by the keys of a plant file.
+    pub fn mismatched(fleet: Fleet, keys: &str) -> Self {
+        let mismatch = Mismatch::from_yaml(&format!("{{version: 1, {keys}}}")).unwrap();
+        let plant =
+            Plant::mismatched(&fleet, ActuatorModel::Rotors, BodyState::default(), &mismatch).unwrap();
+        Self { plant, ..Self::new(fleet, ActuatorModel::Rotors) }
+    }
+
     pub fn hover(&self) -> Wrench {
-        hover(self.plant.fleet())
+        hover(self.allocator.fleet())
     }
 
     /// The wrench that `state` puts on a payload that does not spin.
@@ -132,7 +174,7 @@ impl Rig {
         }
         if self.delivered() {
             self.outcome =
-                Some(self.allocator.step(self.time, self.plant.state(), &mut self.command).unwrap());
+                Some(self.allocator.step(self.time, &self.plant.sense_state(), &mut self.command).unwrap());
             assert_safe(&self.allocator, &self.command);
             if self.delivered() {
                 let ticks = self.link.delay_ticks + self.rng.usize(..=self.link.jitter_ticks);
