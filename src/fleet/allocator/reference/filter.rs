@@ -20,6 +20,10 @@ const LONGEST_RAMP: f64 = 0.025;
 const SLOPE_LIFE: f64 = 4.0;
 /// The filter may stray this many times the noise level from a sample.
 const NOISE_BAND: f64 = 5.0;
+/// Noise up to this part of the reference is recognised at once. More takes some samples.
+const LEAST_NOISE: f64 = 0.02;
+/// The next sample is overdue after this many periods.
+const OVERDUE: f64 = 1.5;
 
 /// The recent history of a reference in one frame.
 #[derive(Clone, Debug)]
@@ -33,6 +37,8 @@ pub struct Filter {
     age: Option<f64>,
     /// Per axis: the typical size of a change that the next one reverses.
     noise: Wrench,
+    /// Of the filter (1/s).
+    bandwidth: f64,
     /// The sample less its noise, with its last slope and the slope that is safe to follow (1/s).
     value: Wrench,
     last_slope: Wrench,
@@ -53,6 +59,7 @@ impl Filter {
             period_estimator,
             age: None,
             noise: zero,
+            bandwidth: 0.0,
             value: sample,
             last_slope: zero,
             slope: zero,
@@ -66,14 +73,17 @@ impl Filter {
         let interval = self.period_estimator.observe(stamp).max(self.period_estimator.period() / 2.0);
         let change = sample - self.sample;
         let reversed = change.zip_map(&self.change, |now, before| minmod(now, -before).abs());
+        let least_noise = LEAST_NOISE * sample.amax();
         self.noise.zip_apply(&reversed, |noise, reversed| {
+            // A single outlier reverses too, and must not pass for noise of its own size.
+            let reversed = reversed.min(NOISE_BAND * *noise + least_noise);
             // Quick to rise and slow to fall.
             *noise += (reversed - *noise) * if reversed > *noise { 0.125 } else { 0.02 };
         });
 
         let mut value = sample;
         if noise_bandwidth > 0.0 && self.noise.norm_squared() > 1e-14 * sample.norm_squared() {
-            let filtered = self.value.lerp(&sample, 1.0 - 1.0 / (1.0 + noise_bandwidth * interval));
+            let filtered = self.value.lerp(&sample, passed(noise_bandwidth, interval));
             value =
                 filtered.sup(&(sample - NOISE_BAND * self.noise)).inf(&(sample + NOISE_BAND * self.noise));
         } else {
@@ -83,12 +93,18 @@ impl Filter {
         self.slope = slope.zip_map(&self.last_slope, minmod);
         (self.sample, self.change, self.value, self.last_slope) = (sample, change, value, slope);
         (self.stamp, self.age, self.ramp_start) = (stamp, None, self.ramp);
+        self.bandwidth = noise_bandwidth;
     }
 
     /// The wrench to aim at in a tick whose command takes effect `delay` (s) later.
     pub fn aim(&mut self, timing: &Timing, delay: f64) -> Wrench {
         let age = *self.age.insert(self.age.map_or(0.0, |age| age + timing.elapsed));
         let period = self.period_estimator.period();
+        if age > OVERDUE * period.max(timing.dt) {
+            // The last sample stands, so the filter goes on toward it.
+            let passed = passed(self.bandwidth, timing.elapsed);
+            (self.value, self.noise) = (self.value.lerp(&self.sample, passed), self.noise * (1.0 - passed));
+        }
         if period > SLOW * timing.dt {
             let now = self.ramp;
             self.ramp =
@@ -104,4 +120,9 @@ impl Filter {
         }
         self.value + self.slope * (age + delay + timing.dt / timing.progress)
     }
+}
+
+/// The part of a change that a filter of `bandwidth` (1/s) passes in `dt` (s).
+fn passed(bandwidth: f64, dt: f64) -> f64 {
+    1.0 - 1.0 / (1.0 + bandwidth * dt)
 }

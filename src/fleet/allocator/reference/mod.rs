@@ -69,6 +69,11 @@ impl Reference {
         Ok(())
     }
 
+    /// Forgets every sample.
+    pub fn forget(&mut self) {
+        self.samples = None;
+    }
+
     /// A constant `wrench` in the payload's frame, at the present motion.
     pub fn constant(&self, wrench: &Wrench) -> Result<Aim, AllocationError> {
         Ok(Aim { wrench: bounded(wrench)?, motion: self.motion() })
