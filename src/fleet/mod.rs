@@ -13,6 +13,7 @@ mod joints;
 mod load;
 mod model;
 mod schema;
+mod trim;
 mod vehicle;
 
 pub use actuation::{Actuation, Joint};
@@ -25,4 +26,5 @@ pub use file::{FleetFile, Inertia, MAX_FLEET_SIZE, MountEntry, MountKind, Payloa
 pub use joints::Joints;
 pub use model::{Contact, Fleet, Measurement, Mount, Shape};
 pub(crate) use schema::check_lags;
+pub use trim::{Hover, Trim};
 pub use vehicle::{ARMS, Arm, ROTORS, RotorSet, STATES, VehicleType};

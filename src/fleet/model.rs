@@ -130,8 +130,14 @@ impl Fleet {
         })
     }
 
-    /// The same fleet with every thrust, and the payload's mass and inertia, times these factors.
-    pub(crate) fn scaled(&self, thrust: f64, payload_mass: f64) -> Result<Self, InputError> {
+    /// The same fleet with every thrust, and the payload's mass and inertia, times these factors,
+    /// and the payload's centre of mass at `centre` (m).
+    pub(crate) fn scaled(
+        &self,
+        thrust: f64,
+        payload_mass: f64,
+        centre: Vector3<f64>,
+    ) -> Result<Self, InputError> {
         let mut types = self.types.clone();
         for (_, kind) in &mut types {
             kind.max_thrust *= thrust;
@@ -139,7 +145,7 @@ impl Fleet {
             kind.thrust_slew *= thrust;
         }
         let payload = self.payload.map(|(body, shape)| {
-            (Body::new(payload_mass * body.mass, Vector3::zeros(), payload_mass * body.inertia), shape)
+            (Body::new(payload_mass * body.mass, centre, payload_mass * body.inertia), shape)
         });
         Self::assemble(
             (types, self.actuations.clone()),

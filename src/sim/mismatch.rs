@@ -36,6 +36,9 @@ pub struct Mismatch {
     /// The factor on the payload's mass and inertia.
     #[serde(default = "one")]
     pub payload_mass_scale: f64,
+    /// Where the payload's centre of mass really is, in its frame (m).
+    #[serde(default)]
+    pub payload_offset: [f64; 3],
     /// Of the noise.
     #[serde(default)]
     pub seed: u64,
@@ -78,6 +81,7 @@ impl Default for Mismatch {
             tilt_step: 0.0,
             thrust_scale: 1.0,
             payload_mass_scale: 1.0,
+            payload_offset: [0.0; 3],
             seed: 0,
             faults: Vec::new(),
         }
@@ -110,6 +114,7 @@ impl Mismatch {
         within("tilt_step", self.tilt_step, 0.0..=0.2, "rad")?;
         within("thrust_scale", self.thrust_scale, 0.1..=10.0, "")?;
         within("payload_mass_scale", self.payload_mass_scale, 0.1..=10.0, "")?;
+        self.payload_offset.iter().try_for_each(|&part| within("payload_offset", part, -10.0..=10.0, "m"))?;
         for (index, fault) in self.faults.iter().enumerate() {
             fault.validate(fleet).map_err(|error| error.inside(format_args!("faults[{index}]")))?;
         }
@@ -148,6 +153,7 @@ impl fmt::Display for Mismatch {
             "scales        {} on thrust, {} on the payload's mass",
             self.thrust_scale, self.payload_mass_scale
         )?;
+        write!(f, "\ncentre        {:?} m off", self.payload_offset)?;
         self.faults.iter().try_for_each(|fault| {
             let joint =
                 fault.joint().map_or("every rotor".into(), |joint| format!("{joint:?}").to_lowercase());

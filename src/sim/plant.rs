@@ -59,7 +59,11 @@ impl Plant {
         mismatch.validate(fleet, model)?;
         let state =
             hover_state(fleet, model, &body).map_err(|error| InputError::new("", error.to_string()))?;
-        let actual = fleet.scaled(mismatch.thrust_scale, mismatch.payload_mass_scale)?;
+        let actual = fleet.scaled(
+            mismatch.thrust_scale,
+            mismatch.payload_mass_scale,
+            mismatch.payload_offset.into(),
+        )?;
         Ok(Self::new(actual, model, body, state, mismatch))
     }
 

@@ -13,5 +13,6 @@ mod optimum;
 mod random;
 mod released;
 mod rig;
+mod safety;
 mod shaping;
 mod tilt;

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 use std::path::Path;
 
-use dcc_fleet::fleet::{ActuatorModel, Allocator, Fleet, Frame, Outcome, RotorSet, Settings, Wrench};
-use dcc_fleet::sim::{BodyState, Flight, Logbook, Mismatch, Pilot, Plant, Report};
+use dcc_fleet::fleet::{ActuatorModel, Allocator, Fleet, Frame, Joints, Outcome, RotorSet, Settings, Wrench};
+use dcc_fleet::sim::{Actuators, BodyState, Flight, Logbook, Mismatch, Pilot, Plant, Report};
 use nalgebra::Vector3;
 
 pub const DT: f64 = 1e-3;
@@ -78,7 +78,7 @@ fn assert_within_stops_and_above_idle(
     [sin, cos]: [f64; 2],
 ) {
     let actuation = allocator.fleet().actuation(&allocator.fleet().mounts()[vehicle]);
-    if !actuation.rotors.without(allocator.failed()[vehicle]).contains(rotor) {
+    if !(allocator.is_armed() && actuation.rotors.without(allocator.failed()[vehicle]).contains(rotor)) {
         return assert_eq!([sin, cos], [0.0, 0.0], "vehicle {vehicle}, rotor {rotor}");
     }
     if let Some([least, most]) = actuation.tilt_range {
@@ -110,6 +110,8 @@ pub struct Rig {
     pub plant: Plant,
     pub pilot: Pilot,
     pub link: Link,
+    /// The length of a tick (s).
+    pub dt: f64,
     pub time: f64,
     pub command: Vec<f64>,
     pub outcome: Option<Outcome>,
@@ -133,6 +135,7 @@ impl Rig {
             plant,
             pilot: Pilot::new(settings.actuator_model),
             link: Link::default(),
+            dt: settings.control_rate.recip(),
             time: 0.0,
             outcome: None,
             in_flight: VecDeque::new(),
@@ -146,6 +149,15 @@ impl Rig {
         let plant =
             Plant::mismatched(&fleet, ActuatorModel::Rotors, BodyState::default(), &mismatch).unwrap();
         Self { plant, ..Self::new(fleet, ActuatorModel::Rotors) }
+    }
+
+    /// Puts real rotors at rest, with these `tilts` (rad).
+    pub fn at_rest(mut self, mut tilts: impl FnMut() -> f64) -> Self {
+        let fleet = self.plant.fleet();
+        let state = (0..fleet.size())
+            .flat_map(|_| Joints { tilt: [0; 6].map(|_| tilts()), ..Joints::default() }.values());
+        self.plant.actuators = Actuators::new(fleet, ActuatorModel::Rotors, state.collect());
+        self
     }
 
     pub fn hover(&self) -> Wrench {
@@ -178,14 +190,14 @@ impl Rig {
             assert_safe(&self.allocator, &self.command);
             if self.delivered() {
                 let ticks = self.link.delay_ticks + self.rng.usize(..=self.link.jitter_ticks);
-                self.in_flight.push_back((self.time + (ticks as f64 - 0.5) * DT, self.command.clone()));
+                self.in_flight.push_back((self.time + (ticks as f64 - 0.5) * self.dt, self.command.clone()));
             }
         }
         while let Some((_, command)) = self.in_flight.pop_front_if(|(arrival, _)| *arrival < self.time) {
             self.applied = command;
         }
-        self.plant.advance(&self.applied, DT);
-        self.time += DT;
+        self.plant.advance(&self.applied, self.dt);
+        self.time += self.dt;
         self.achieved()
     }
 

@@ -66,6 +66,7 @@ pub struct Allocator {
     reference: Reference,
     optimizer: Optimizer,
     commander: Commander,
+    armed: bool,
 }
 
 impl Allocator {
@@ -87,6 +88,7 @@ impl Allocator {
             optimizer: Optimizer::new(&setup.layout),
             commander: Commander::new(&setup),
             setup,
+            armed: true,
         })
     }
 
@@ -137,6 +139,20 @@ impl Allocator {
             );
         }
         Ok(())
+    }
+
+    /// Whether the rotors may turn. A new allocator is armed.
+    pub fn is_armed(&self) -> bool {
+        self.armed
+    }
+
+    /// While disarmed, every rotor is commanded zero and the tilts hold. After arming, the rotors go
+    /// from their measured state to their targets in a smooth step of 0.3 s.
+    pub fn set_armed(&mut self, armed: bool) {
+        self.armed = armed;
+        if !armed {
+            self.estimator.stop();
+        }
     }
 
     /// The number of independent wrench directions that the working rotors control, at most 6.

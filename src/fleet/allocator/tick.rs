@@ -1,10 +1,20 @@
 //! The allocator's tick, step by step.
 
 use super::signals::{Solution, Targets};
-use super::timing::Timing;
-use super::{AllocationError, Allocator, Outcome};
+use super::timing::{Clock, Timing};
+use super::{AllocationError, Allocator, Frame, Outcome, Settings};
 use crate::dcc::Law;
 use crate::fleet::Wrench;
+
+/// The outcome of a tick with no reference, or while disarmed.
+const NOTHING_SOUGHT: Outcome = Outcome {
+    passes: 0,
+    converged: true,
+    granted: Wrench::new(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+    limited: false,
+};
+/// [`Allocator::settle`] runs so many ticks of this length (s), which is time enough to go round a stop.
+const SETTLING: (usize, f64) = (150, 0.02);
 
 impl Allocator {
     /// One tick: writes the `command` that answers the actuator `state` measured at `time` (s). It
@@ -36,13 +46,19 @@ impl Allocator {
         self.check_length(command.len())?;
         if !time.is_finite() {
             Targets::write(self.optimizer.targets(), &self.setup, command);
+            command.iter_mut().filter(|_| !self.armed).for_each(|value| *value = 0.0);
             return Err(AllocationError::NotFinite("the time"));
         }
-        let Self { setup, clock, estimator, reference, optimizer, commander } = self;
+        let Self { setup, clock, estimator, reference, optimizer, commander, armed } = self;
         let timing = clock.tick(time, setup);
         estimator.update(setup, &timing, commander.commands());
 
         let outcome = match (setup.settings.law, reference.aim(&timing, estimator.delay(setup, &timing))) {
+            _ if !*armed => {
+                let latch = estimator.take_first_reading();
+                commander.write_off(estimator.estimate(), latch, command);
+                NOTHING_SOUGHT
+            }
             (Law::Predictive, Some(aim)) => {
                 let solution = optimizer.solve(setup, &aim, setup.settings.max_passes);
                 let estimate = estimator.completed(setup, solution.targets);
@@ -66,10 +82,10 @@ impl Allocator {
                 )
             }
             (_, None) => {
-                let outcome =
-                    Outcome { passes: 0, converged: true, granted: Wrench::zeros(), limited: false };
-                let (holding, solution) =
-                    (Timing { progress: 0.0, ..timing }, Solution { targets: optimizer.targets(), outcome });
+                let (holding, solution) = (
+                    Timing { progress: 0.0, ..timing },
+                    Solution { targets: optimizer.targets(), outcome: NOTHING_SOUGHT },
+                );
                 commander.write(setup, &holding, &reference.motion(), estimator.estimate(), solution, command)
             }
         };
@@ -84,12 +100,32 @@ impl Allocator {
     /// `command` has the wrong length.
     pub fn step_open_loop(&mut self, command: &mut [f64]) -> Result<Option<Outcome>, AllocationError> {
         self.check_length(command.len())?;
+        if !self.armed {
+            self.commander.write_off(self.estimator.estimate(), false, command);
+            return Ok(Some(NOTHING_SOUGHT));
+        }
         self.estimator.restart();
         Ok(self.reference.newest().map(|aim| {
             let solution = self.optimizer.solve(&self.setup, &aim, self.setup.settings.max_passes);
             Targets::write(solution.targets, &self.setup, command);
             solution.outcome
         }))
+    }
+
+    /// Writes a last `command`, which may stand for good: the one that the ticks come to rest at
+    /// under a constant `reference` in the payload's frame. It has no lead, and makes up for known
+    /// faults. The allocator's model is then ahead of the actuators, so do not tick it again.
+    ///
+    /// # Errors
+    /// `command` has the wrong length, or the reference is not finite.
+    pub fn settle(&mut self, reference: &Wrench, command: &mut [f64]) -> Result<Outcome, AllocationError> {
+        let (ticks, dt) = SETTLING;
+        self.reference.forget();
+        self.set_reference(0.0, *reference, Frame::Payload)?;
+        self.setup.settings =
+            Settings { law: Law::Predictive, gain: 1e3, control_rate: dt.recip(), ..self.setup.settings };
+        self.clock = Clock::new(&self.setup);
+        (0..ticks).try_fold(NOTHING_SOUGHT, |_, tick| self.tick(tick as f64 * dt, command))
     }
 
     /// The state at which the law comes to rest under a constant `reference` in the payload's

@@ -49,6 +49,7 @@ fn kind(top: &Value) -> Kind {
         "tilt_step",
         "thrust_scale",
         "payload_mass_scale",
+        "payload_offset",
         "faults",
     ];
     match () {

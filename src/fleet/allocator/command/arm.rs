@@ -8,11 +8,18 @@ use fearless_simd::prelude::*;
 
 use super::BlockInputs;
 use crate::fleet::allocator::layout::{Bounds, Disc, FULL_THRUST};
-use crate::fleet::allocator::simd::{Lanes, V, clamp, dot, load, only, splat, store};
+use crate::fleet::allocator::simd::{Lanes, V, clamp, dot, load, only, scaled, splat, store};
 
 /// The most that a commanded tilt leads the estimated one (rad). It lets a servo with a lag of
 /// 0.12 s turn at 10 rad/s, and leaves no doubt about which way round is meant.
 const MAX_TILT_LEAD: f64 = 1.2;
+/// No rotor is commanded more than this many times the largest target in the fleet, now or lately.
+/// That is enough for two arms to stand in for six, and it keeps a small demand from causing a large effort.
+const MAX_EFFORT: f64 = 3.0;
+/// An arm at its rate limit may turn further than planned by this part of the maximum thrust.
+const TURN_SLACK: f64 = 3e-5;
+/// On a vehicle that must push, no target is weak that is this part of the largest in the fleet.
+const WEAK: f64 = 0.25;
 /// An arm with less thrust than this over its idle is idling, as a part of the maximum.
 const IDLING: f64 = 0.01;
 /// A stuck arm is commanded up to this far toward its target (rad), so that it shows when it is free.
@@ -27,10 +34,14 @@ pub struct Arm<S: Simd> {
     /// The box: the least and the most of a plan along the thrust, and across it.
     pub along: [V<S>; 2],
     pub across: [V<S>; 2],
+    /// The thrust at which `across` stands for the limits of its turn.
+    radius: V<S>,
+    /// The most thrust that it can have after this tick.
+    highest: V<S>,
 }
 
 /// An [`Arm`] in memory.
-pub type StoredArm = [Lanes; 7];
+pub type StoredArm = [Lanes; 9];
 
 /// The target of arm `index` in its own frame, and how much of its tilt rate it may use. That falls
 /// to zero for a target that is too weak to have a clear direction.
@@ -41,22 +52,32 @@ pub fn target<S: Simd>(simd: S, inputs: &BlockInputs, index: usize) -> ([V<S>; 2
     if !inputs.targets.within_bounds {
         (target, _) = Disc::project(simd, airframes, target);
     }
-    let strength = (dot(&target, &target) * airframes.dynamics.tilt_hold_gain.get(simd)).min(1.0);
+    // A least push has a clear direction however small it is, so beside the fleet's largest target it is not weak.
+    let beside_peak = only(
+        inputs.block.min_push.get(simd).simd_gt(0.0),
+        splat(simd, (WEAK * inputs.effort.peak + 1e-6).powi(-2)),
+    );
+    let strength =
+        (dot(&target, &target) * airframes.dynamics.tilt_hold_gain.get(simd).max(beside_peak)).min(1.0);
     let [sin, cos] = load(simd, &inputs.estimate.direction[index]);
     ([dot(&target, &[sin, cos]), dot(&target, &[cos, -sin])], strength * strength)
 }
 
 impl<S: Simd> Arm<S> {
-    /// Arm `index` of a block.
+    /// Arm `index` of a block. Raises `peak` to the square of its target thrust.
     #[inline(always)]
-    pub fn new(simd: S, inputs: &BlockInputs, index: usize) -> Self {
+    pub fn new(simd: S, inputs: &BlockInputs, index: usize, peak: &mut V<S>) -> Self {
         let &BlockInputs { block, estimate, response, timing, .. } = inputs;
         let dynamics = &block.airframes.dynamics;
         let (target, activity) = target(simd, inputs, index);
         let (nominal, tilt) = (estimate.nominal_thrust[index].get(simd), estimate.tilt[index].get(simd));
 
-        let (mut thrust, mut gain) = (nominal, splat(simd, timing.horizon));
-        let (idle, mut full) = (dynamics.idle_thrust.get(simd), splat(simd, FULL_THRUST));
+        let (mut thrust, mut gain) = (nominal, splat(simd, 1.0));
+        let (idle, squared) = (dynamics.idle_thrust.get(simd), dot(&target, &target));
+        *peak = peak.max(squared);
+        // The stake is from the last tick, so after a jump the arm's own target sets the limit.
+        let mut full =
+            (target[0].abs().max(target[1].abs()) * MAX_EFFORT).max(MAX_EFFORT * inputs.effort.stake);
         let full_turn = response.max_turn.get(simd).min(response.turn(splat(simd, MAX_TILT_LEAD)));
         let max_turn = full_turn * activity;
         let mut turn = load(simd, &dynamics.stops);
@@ -77,34 +98,43 @@ impl<S: Simd> Arm<S> {
         if estimate.corrected {
             let correction = &estimate.corrections[index];
             thrust = correction.thrust_gain.get(simd).mul_add(nominal, correction.thrust_offset.get(simd));
-            gain *= correction.thrust_gain.get(simd);
+            gain = correction.thrust_gain.get(simd);
             turn = [turn[0] * correction.turns.get(simd), turn[1] * correction.turns.get(simd)];
-            let unled = clamp(dot(&target, &target).sqrt().max(nominal), [idle, full]);
-            full = correction.spinning_up.get(simd).simd_gt(0.0).select(unled, full);
+            let unled = squared.sqrt().max(nominal);
+            full = correction.spinning_up.get(simd).simd_gt(0.0).select(unled, full)
+                / correction.thrust_gain.get(simd).max(0.3);
         }
+        let full = clamp(full, [idle, splat(simd, FULL_THRUST)]);
 
-        let (lead, radius) = (timing.progress * timing.horizon, thrust * timing.horizon);
+        let (fall, rise) = (response.thrust_change(nominal, idle), response.thrust_change(nominal, full));
+        let (lead, radius) = (timing.progress * timing.horizon, thrust.max(1e-30));
         Self {
             thrust,
             ideal: [(target[0] - thrust).mul_add(lead, thrust), target[1] * lead],
-            along: [
-                response.thrust_change(nominal, idle).mul_add(gain, thrust),
-                response.thrust_change(nominal, full).mul_add(gain, thrust),
-            ],
-            across: [turn[0] * radius, turn[1] * radius],
+            along: [fall.mul_add(gain * timing.horizon, thrust), rise.mul_add(gain * timing.horizon, thrust)],
+            across: scaled(radius * timing.horizon, turn),
+            radius,
+            highest: rise.mul_add(gain, thrust),
         }
     }
 
     #[inline(always)]
     pub fn load(simd: S, stored: &StoredArm) -> Self {
-        let [thrust, along, across, least, most, left, right] = load(simd, stored);
-        Self { thrust, ideal: [along, across], along: [least, most], across: [left, right] }
+        let [thrust, along, across, least, most, left, right, radius, highest] = load(simd, stored);
+        Self { thrust, ideal: [along, across], along: [least, most], across: [left, right], radius, highest }
     }
 
     #[inline(always)]
     pub fn store(self, stored: &mut StoredArm) {
-        let Self { thrust, ideal: [along, across], along: [least, most], across: [left, right] } = self;
-        store([thrust, along, across, least, most, left, right], stored);
+        let Self {
+            thrust,
+            ideal: [along, across],
+            along: [least, most],
+            across: [left, right],
+            radius,
+            highest,
+        } = self;
+        store([thrust, along, across, least, most, left, right, radius, highest], stored);
     }
 
     /// The possible plan that is nearest to `plan`.
@@ -113,27 +143,46 @@ impl<S: Simd> Arm<S> {
         [clamp(along, self.along), clamp(across, self.across)]
     }
 
+    /// The box is exact only at the arm's present thrust. This narrows it for the thrust of
+    /// `plan`, and returns how far the arm would have missed that plan.
+    #[inline(always)]
+    pub fn relinearise(&mut self, plan: [V<S>; 2], per_tick: f64) -> V<S> {
+        let ([along, turn], [_, across]) = (self.movement(plan, per_tick), self.project(plan));
+        let radius = along.min(self.radius);
+        (self.across, self.radius) = (scaled(radius / self.radius, self.across), radius);
+        // Turning at the highest thrust leaves less of it along the present direction.
+        let highest = self.highest - turn * turn * along * 0.5;
+        self.along[1] = clamp((highest - self.thrust) / per_tick + self.thrust, self.along);
+        (turn * along - across * per_tick).abs() + (along - highest).max(0.0)
+    }
+
+    /// How the arm follows `plan`, or the nearest possible one: its next thrust along the present
+    /// direction, and its turn (rad).
+    #[inline(always)]
+    fn movement(&self, plan: [V<S>; 2], per_tick: f64) -> [V<S>; 2] {
+        let [along, across] = self.project(plan);
+        let along = (along - self.thrust).mul_add(per_tick, self.thrust).max(1e-30);
+        // The plan is a straight move, and the arm follows it by turning. One with next to no thrust
+        // has next to no box, and the slack lets it turn at full rate all the same.
+        let slack = only(
+            !across.simd_eq(plan[1]),
+            splat(along.simd, TURN_SLACK / per_tick).copysign(plan[1] - across),
+        );
+        let arc = clamp((across + slack) * self.radius / along, self.across);
+        [along, arc * per_tick / self.radius]
+    }
+
     /// The thrust and the tilt to command for `plan`, or for the nearest possible one.
     #[inline(always)]
     pub fn command(&self, simd: S, inputs: &BlockInputs, index: usize, plan: [V<S>; 2]) -> [V<S>; 2] {
         let &BlockInputs { block, estimate, response, timing, .. } = inputs;
         let (dynamics, per_tick) = (&block.airframes.dynamics, timing.horizon.recip());
-        let [along, across] = self.project(plan);
-        let next_along = (along - self.thrust).mul_add(per_tick, self.thrust).max(1e-30);
-
-        // The plan is a straight move, and the arm follows it by turning. At a limit it turns as fast
-        // as it may. So does one that is asked for negative thrust, even if that lies on neither side.
-        let reversing = plan[1].abs().mul_add(4.0, plan[0]).mul_add(per_tick, self.thrust).simd_lt(0.0);
-        let at_limit = !across.simd_eq(plan[1]);
-        let flat_out = splat(simd, 1e30).copysign(at_limit.select(plan[1] - across, plan[1]));
-        let arc = (reversing | at_limit).select(flat_out, across * self.thrust / next_along);
-        let turn = clamp(arc, self.across) * per_tick / self.thrust.max(1e-30);
+        let [next_along, turn] = self.movement(plan, per_tick);
         // Turning takes a little from the old direction, and this puts it back.
-        let mut next = (turn * turn * next_along).mul_add(0.5, next_along);
+        let next = (turn * turn * next_along).mul_add(0.5, next_along).min(self.highest);
 
         let nominal = estimate.nominal_thrust[index].get(simd);
         let mut tilt = estimate.tilt[index].get(simd) + response.tilt_lead(turn);
-        next = next.min((self.along[1] - self.thrust).mul_add(per_tick, self.thrust));
         let thrust = if estimate.corrected {
             let (correction, (target, activity)) =
                 (&estimate.corrections[index], target(simd, inputs, index));

@@ -1,12 +1,14 @@
 //! The command stage: estimate and targets in, commands within rate and range out.
 
 mod arm;
+mod effort;
 mod output;
 mod rate_limit;
 mod reallocation;
 mod unwinding;
 mod virtual_actuators;
 
+use self::effort::Effort;
 use self::rate_limit::RateLimiter;
 use self::unwinding::Unwinding;
 use super::layout::{Block, Response};
@@ -20,6 +22,9 @@ use crate::fleet::{ARMS, ActuatorModel, Joints, Motion, Outcome};
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
 const MAX_HOLD_TICKS: usize = 3;
 
+/// After arming, the rotors take this long to reach their targets (s).
+const SPOOL_UP_TIME: f64 = 0.3;
+
 /// What real arms are commanded from.
 #[derive(Clone, Copy)]
 struct Inputs<'a> {
@@ -28,6 +33,7 @@ struct Inputs<'a> {
     estimate: &'a Estimate,
     targets: &'a [Targets],
     unwinding: &'a [Unwinding],
+    effort: Effort,
 }
 
 /// One block's part of the [`Inputs`].
@@ -38,6 +44,7 @@ struct BlockInputs<'a> {
     estimate: &'a ArmEstimates,
     targets: &'a Targets,
     unwinding: Option<&'a Unwinding>,
+    effort: Effort,
 }
 
 impl<'a> Inputs<'a> {
@@ -51,6 +58,7 @@ impl<'a> Inputs<'a> {
             estimate: &self.estimate.arms[index],
             targets: &self.targets[index],
             unwinding: self.unwinding.get(index),
+            effort: self.effort,
         }
     }
 }
@@ -62,6 +70,8 @@ pub struct Commander {
     /// Per block, or empty if no arm can ever need to.
     unwinding: Vec<Unwinding>,
     unconverged_ticks: usize,
+    /// The time since arming (s).
+    armed_for: f64,
 }
 
 impl Commander {
@@ -76,6 +86,7 @@ impl Commander {
             rate_limiter: RateLimiter::new(real_blocks),
             unwinding: vec![Unwinding::default(); if may_unwind { real_blocks } else { 0 }],
             unconverged_ticks: 0,
+            armed_for: f64::INFINITY,
         }
     }
 
@@ -96,6 +107,34 @@ impl Commander {
         })
     }
 
+    /// Writes zero for every rotor to `output`. With `latch`, or in the first such tick, the tilts
+    /// are held from now on where the `estimate` has them.
+    pub fn write_off(&mut self, estimate: &Estimate, latch: bool, output: &mut [f64]) {
+        let latch = std::mem::take(&mut self.armed_for) > 0.0 || latch;
+        for (commands, estimate) in self.commands.arms.iter_mut().zip(&estimate.arms) {
+            *commands =
+                ArmCommands { tilt: if latch { estimate.tilt } else { commands.tilt }, ..Default::default() };
+        }
+        self.commands.values.as_flattened_mut().fill(0.0);
+        output.fill(0.0);
+    }
+
+    /// This tick's progress. After arming it is limited, so that the way from the actuators' state
+    /// to their targets is a smooth step.
+    fn spool_up(&mut self, timing: &Timing) -> f64 {
+        if timing.progress == 0.0 {
+            // A fleet that was armed before its reference came spools up when that does.
+            self.armed_for = self.armed_for.max(f64::MIN_POSITIVE);
+            return 0.0;
+        }
+        let times = [self.armed_for, self.armed_for + timing.dt];
+        let [before, after] = times
+            .map(|time| (1.0 - time / SPOOL_UP_TIME).max(0.0))
+            .map(|left| left * left * (3.0 - 2.0 * left));
+        self.armed_for = times[1];
+        if after > 0.0 { timing.progress.min(1.0 - after / before) } else { timing.progress }
+    }
+
     /// Writes the command that moves the actuators toward their targets to `output`, and returns
     /// the tick's outcome. Under the paper's law with virtual actuators, `output` has the targets.
     pub fn write(
@@ -110,7 +149,7 @@ impl Commander {
         let (Solution { targets, mut outcome }, set) = (solution, setup.settings.instruction_set);
         self.unconverged_ticks = if outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         let holding = (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
-        let timing = &Timing { progress: if holding { 0.0 } else { timing.progress }, ..*timing };
+        let timing = &Timing { progress: if holding { 0.0 } else { self.spool_up(timing) }, ..*timing };
 
         if setup.settings.actuator_model == ActuatorModel::Virtual {
             let (lead, commands) = (timing.progress / timing.virtual_response, &mut self.commands.values);
@@ -123,7 +162,7 @@ impl Commander {
             return outcome;
         }
 
-        let inputs = Inputs { setup, timing, estimate, targets, unwinding: &[] };
+        let inputs = Inputs { setup, timing, estimate, targets, unwinding: &[], effort: Effort::UNLIMITED };
         for (index, unwinding) in self.unwinding.iter_mut().enumerate() {
             let inputs = inputs.block(index);
             *unwinding = match &inputs.block.airframes.dynamics.unwinding_threshold {

@@ -10,6 +10,7 @@ use nalgebra::{Vector3, Vector6};
 
 use super::Inputs;
 use super::arm::Arm;
+use super::effort::Effort;
 use super::reallocation::RateLimitedBlock;
 use crate::dcc::Law;
 use crate::fleet::allocator::dual::{Evaluation, EvaluationSum, PriorityGroups, Problem, TrustRegion};
@@ -17,9 +18,8 @@ use crate::fleet::allocator::layout::{Block, Layout};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::ArmCommands;
 use crate::fleet::allocator::simd::{add_scaled, broadcast, dot, only, splat, total, with_simd};
-use crate::fleet::allocator::timing::Timing;
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, Fleet, Motion, Outcome, Wrench};
+use crate::fleet::{ARMS, Fleet, Motion, Outcome, Wrench, join};
 
 /// A plan may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f64 = 2e-3;
@@ -30,9 +30,17 @@ const LOWEST_CEILING: f64 = 2.0;
 const DAMPING: f64 = 1e-5;
 /// On the plans' wrench, as a part of the full thrust. At 1 kHz, a quarter of it reaches the state.
 const TOLERANCE: f64 = 2e-4;
+/// Under a force of this part of the stake, the damping and the tolerances shrink with it, so
+/// that the errors of a large torque stay small beside a small lift.
+const SMALL_FORCE: f64 = 0.1;
 /// The longest that contacts may hold the wrench back (s): half a turn of a VoliroX arm. Without
 /// it, one stuck arm could freeze the fleet.
 const MAX_HOLD_BACK: f64 = 0.3;
+/// In one tick an arm can change its thrust so much that the width of its
+/// box is wrong. The boxes are then fitted to the plans and the search is repeated, for up to so
+/// many rounds, until no arm misses its plan by more than this part of its maximum thrust.
+const MAX_ROUNDS: usize = 6;
+const MAX_MISS: f64 = 2e-4;
 /// Wrench that has been out of reach for this long (s) is not just waiting for the arms to turn.
 const LASTING: f64 = 0.35;
 
@@ -42,9 +50,11 @@ pub struct RateLimiter {
     limited_blocks: Vec<RateLimitedBlock>,
     /// `None` unless the last tick needed one.
     trust_region: Option<TrustRegion>,
-    /// For how long without a break contacts have held the wrench back, and it has fallen short (s).
+    /// For how long contacts have held the wrench back, less the time since, and for how long without
+    /// a break it has fallen short (s).
     held_back: f64,
     fallen_short: f64,
+    effort: Effort,
 }
 
 impl RateLimiter {
@@ -54,6 +64,7 @@ impl RateLimiter {
             trust_region: None,
             held_back: 0.0,
             fallen_short: 0.0,
+            effort: Effort::default(),
         }
     }
 
@@ -70,59 +81,96 @@ impl RateLimiter {
             (inputs.setup, inputs.timing);
         let (set, may_reallocate) =
             (settings.instruction_set, settings.law == Law::Predictive && timing.progress > 0.0);
-        if with_simd!(set, simd => command_ideally(simd, inputs, commands, may_reallocate)) {
+        let needed = fleet.rotor_wrench_for(&outcome.granted, &motion.angular_velocity);
+        let [demand, force] = [needed, join(needed.xyz(), Vector3::zeros())]
+            .map(|part| authority.wrench_norm(&part) / authority.full_wrench);
+        self.effort.advance(inputs.estimate, demand, timing.dt);
+        let strictness = (force / (SMALL_FORCE * self.effort.stake)).clamp(0.05, 1.0);
+        let inputs =
+            &Inputs { effort: if may_reallocate { self.effort } else { Effort::UNLIMITED }, ..*inputs };
+        if let Some(peak) = with_simd!(set, simd => command_ideally(simd, inputs, commands, may_reallocate)) {
+            self.effort.record(peak);
+            self.effort = if may_reallocate { self.effort } else { Effort::default() };
             (self.trust_region, self.held_back, self.fallen_short) = (None, 0.0, 0.0);
             return;
         }
 
         let (limited_blocks, spin) = (&mut self.limited_blocks[..], motion.angular_velocity);
-        let wrenches = with_simd!(set, simd => linearise(simd, inputs, limited_blocks));
+        let (wrenches, peak) = with_simd!(set, simd => linearise(simd, inputs, limited_blocks));
+        self.effort.record(peak);
         let ends @ [present, ideal] = wrenches.map(|wrench| fleet.reference_met_by(&wrench, &spin));
         let mut groups =
             PriorityGroups::new(ends, LOWEST_CEILING, motion, settings.priority, fleet, authority);
-        let demanded = with_simd!(set, simd => contact_safe_amounts(simd, blocks, limited_blocks, fleet, &groups, &spin, timing));
-        self.held_back = if demanded == groups.demanded { 0.0 } else { self.held_back + timing.dt };
-        if self.held_back <= MAX_HOLD_BACK {
+        let (now, holding_back) =
+            (fleet.field_implied_by(&groups.origin, &spin), self.held_back <= MAX_HOLD_BACK);
+        let demanded = with_simd!(set, simd => {
+            for index in 0..blocks.len() {
+                limited_blocks[index].find_contact_margin(simd, &blocks[index], &now, timing, holding_back);
+            }
+            contact_safe_amounts(simd, blocks, limited_blocks, fleet, &groups)
+        });
+        let held = if demanded == groups.demanded { -timing.dt } else { timing.dt };
+        self.held_back = (self.held_back + held).clamp(0.0, 2.0 * MAX_HOLD_BACK);
+        if holding_back {
             groups.demanded = demanded;
         }
 
-        let problem = Problem {
+        let mut problem = Problem {
             fleet,
             authority,
             spin,
             groups,
-            damping: authority.damping + DAMPING * authority.ideal,
-            tolerance: TOLERANCE * authority.full_wrench,
+            damping: authority.damping + strictness * DAMPING * authority.ideal,
+            tolerance: strictness * TOLERANCE * authority.full_wrench,
             max_passes: settings.max_passes,
         };
-        let pass =
-            |zeta: &_, field: &_| with_simd!(set, simd => pass(simd, inputs, limited_blocks, zeta, field));
-        let found = self.trust_region.get_or_insert_default().solve(&problem, pass);
-        with_simd!(set, simd => command(simd, inputs, limited_blocks, commands));
+        let (trust_region, mut rounds) = (self.trust_region.get_or_insert_default(), 0);
+        let found = loop {
+            let pass = |zeta: &_, field: &_| with_simd!(set, simd => pass(simd, inputs, limited_blocks, zeta, field));
+            let found = trust_region.solve(&problem, pass);
+            (outcome.passes, rounds) = (outcome.passes + found.passes, rounds + 1);
+            problem.max_passes = problem.max_passes.saturating_sub(found.passes);
+            let may_repeat = rounds < MAX_ROUNDS && problem.max_passes > 2;
+            if !may_repeat
+                || with_simd!(set, simd => relinearise(simd, inputs, limited_blocks)) < strictness * MAX_MISS
+            {
+                break found;
+            }
+        };
+        // Staying put keeps the present wrench, so an unfinished search is followed only in part.
+        let part = if found.converged {
+            1.0
+        } else {
+            problem.tolerance / trust_region.residual.max(problem.tolerance)
+        };
+        with_simd!(set, simd => command(simd, inputs, limited_blocks, part, commands));
 
         let shortfall = authority.wrench_norm(&(fleet.amplification() * (ideal - found.granted)));
-        self.fallen_short =
-            if shortfall > 10.0 * problem.tolerance { self.fallen_short + timing.dt } else { 0.0 };
-        outcome.passes += found.passes;
+        self.fallen_short = if shortfall > 10.0 * TOLERANCE * authority.full_wrench {
+            self.fallen_short + timing.dt
+        } else {
+            0.0
+        };
         if self.fallen_short > LASTING {
             (outcome.limited, outcome.granted) = (true, present);
         }
     }
 }
 
-/// Commands the ideal plans, cut to the limits. With `stop_at_limit`, stops and returns false at the
-/// first block where the cut matters.
+/// Commands the ideal plans, cut to the limits. With `stop_at_limit`, gives up at the
+/// first block where the cut matters. Otherwise returns the largest target thrust.
 #[inline(always)]
 fn command_ideally<S: Simd>(
     simd: S,
     inputs: &Inputs,
     commands: &mut [ArmCommands],
     stop_at_limit: bool,
-) -> bool {
+) -> Option<f64> {
+    let mut peak = splat(simd, 0.0);
     for block in 0..commands.len() {
         let (inputs, commands, mut missed) = (&inputs.block(block), &mut commands[block], splat(simd, 0.0));
         for index in 0..ARMS {
-            let arm = Arm::new(simd, inputs, index);
+            let arm = Arm::new(simd, inputs, index, &mut peak);
             let possible = arm.project(arm.ideal);
             let miss = [arm.ideal[0] - possible[0], arm.ideal[1] - possible[1]];
             missed +=
@@ -132,22 +180,36 @@ fn command_ideally<S: Simd>(
             commands.tilt[index].set(tilt);
         }
         if stop_at_limit && missed.simd_gt(NEGLIGIBLE * NEGLIGIBLE).any_true() {
-            return false;
+            return None;
         }
     }
-    true
+    Some(peak.reduce_max().sqrt())
 }
 
-/// Linearises the arms at the estimate. Returns the total rotor wrench of that and of the ideal plans.
+/// Linearises the arms at the estimate. Returns the total rotor wrench of that and of the ideal
+/// plans, and the largest target thrust.
 #[inline(always)]
-fn linearise<S: Simd>(simd: S, inputs: &Inputs, limited_blocks: &mut [RateLimitedBlock]) -> [Wrench; 2] {
-    let mut sums = [[splat(simd, 0.0); 6]; 2];
+fn linearise<S: Simd>(
+    simd: S,
+    inputs: &Inputs,
+    limited_blocks: &mut [RateLimitedBlock],
+) -> ([Wrench; 2], f64) {
+    let (mut sums, mut peak) = ([[splat(simd, 0.0); 6]; 2], splat(simd, 0.0));
     for index in 0..limited_blocks.len() {
-        let [now, ideal] = limited_blocks[index].linearise(simd, &inputs.block(index));
+        let [now, ideal] = limited_blocks[index].linearise(simd, &inputs.block(index), &mut peak);
         add_scaled(&mut sums[0], splat(simd, 1.0), &now);
         add_scaled(&mut sums[1], splat(simd, 1.0), &ideal);
     }
-    [total(&sums[0]), total(&sums[1])]
+    ([total(&sums[0]), total(&sums[1])], peak.reduce_max().sqrt())
+}
+
+#[inline(always)]
+fn relinearise<S: Simd>(simd: S, inputs: &Inputs, limited_blocks: &mut [RateLimitedBlock]) -> f64 {
+    let mut miss = splat(simd, 0.0);
+    for index in 0..limited_blocks.len() {
+        miss = miss.max(limited_blocks[index].relinearise(simd, &inputs.block(index)));
+    }
+    miss.reduce_max()
 }
 
 /// How much of each group can be granted, in order of priority, before the payload accelerates away
@@ -159,13 +221,7 @@ fn contact_safe_amounts<S: Simd>(
     limited_blocks: &mut [RateLimitedBlock],
     fleet: &Fleet,
     groups: &PriorityGroups,
-    spin: &Vector3<f64>,
-    timing: &Timing,
 ) -> Vector6<f64> {
-    let now = fleet.field_implied_by(&groups.origin, spin);
-    for index in 0..blocks.len() {
-        limited_blocks[index].find_contact_margin(simd, &blocks[index], &now, timing);
-    }
     let mut demanded = groups.demanded;
     for group in (0..6).filter(|&group| groups.demanded[group] > 0.0) {
         let per_unit = fleet.field_implied_by(&groups.direction.column(group).into(), &Vector3::zeros());
@@ -201,9 +257,10 @@ fn command<S: Simd>(
     simd: S,
     inputs: &Inputs,
     limited_blocks: &[RateLimitedBlock],
+    part: f64,
     commands: &mut [ArmCommands],
 ) {
     for index in 0..limited_blocks.len() {
-        limited_blocks[index].command(simd, &inputs.block(index), &mut commands[index]);
+        limited_blocks[index].command(simd, &inputs.block(index), part, &mut commands[index]);
     }
 }

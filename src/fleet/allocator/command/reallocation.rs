@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::BlockInputs;
 use super::arm::{Arm, StoredArm};
 use crate::fleet::ARMS;
-use crate::fleet::allocator::dual::{Channels, EvaluationSum, evaluate_block};
+use crate::fleet::allocator::dual::{Channels, EvaluationSum, HARD_CONTACT, evaluate_block};
 use crate::fleet::allocator::layout::{Block, Projection};
 use crate::fleet::allocator::signals::ArmCommands;
 use crate::fleet::allocator::simd::{Lanes, V, add_scaled, combine, dot, load, only, splat, store};
@@ -15,6 +15,8 @@ use crate::fleet::body::AccelerationField;
 /// The part of its ideal change of thrust that an arm prefers here. A thrust that suits the target
 /// does not suit an arm that still points elsewhere, so the multipliers decide the rest.
 const THRUST_PREFERENCE: f64 = 0.1;
+/// The ceiling of a contact that cannot be kept, in saturating multipliers. It is under every group's.
+const SOFT_CONTACT: f64 = 1.0;
 /// A group that costs a vehicle less push than this (N) is not held back.
 const NEGLIGIBLE_PUSH: f64 = 0.01;
 
@@ -31,18 +33,19 @@ pub struct RateLimitedBlock {
     recovery: Lanes,
     /// What is left of `most_force` for accelerating with the payload.
     margin: Lanes,
+    contact_ceiling: Lanes,
 }
 
 impl RateLimitedBlock {
     /// Linearises the arms at the block's state. Returns the wrench on the payload of that state and of the ideal
     /// plans.
     #[inline(always)]
-    pub fn linearise<S: Simd>(&mut self, simd: S, inputs: &BlockInputs) -> [[V<S>; 6]; 2] {
+    pub fn linearise<S: Simd>(&mut self, simd: S, inputs: &BlockInputs, peak: &mut V<S>) -> [[V<S>; 6]; 2] {
         let (block, zero) = (inputs.block, splat(simd, 0.0));
         let normal = load(simd, &block.normal);
         let (mut now, mut ideal, mut most_force) = ([zero; 6], [zero; 6], zero);
         for index in 0..ARMS {
-            let mut arm = Arm::new(simd, inputs, index);
+            let mut arm = Arm::new(simd, inputs, index, peak);
             let (weight, columns) =
                 (block.airframes.channels[index].weight.get(simd), columns(simd, inputs, index));
             add_scaled(&mut now, weight * arm.thrust, &columns[0]);
@@ -53,7 +56,11 @@ impl RateLimitedBlock {
             let hardest = arm.project([pushing[0] * 1e30, pushing[1] * 1e30]);
             most_force = weight.mul_add(dot(&pushing, &hardest), most_force);
 
+            let reversal = (arm.ideal[0] - arm.thrust)
+                .mul_add((inputs.timing.progress * inputs.timing.horizon).recip(), arm.thrust);
             arm.ideal[0] = (arm.ideal[0] - arm.thrust).mul_add(THRUST_PREFERENCE, arm.thrust);
+            // An arm that is asked for negative thrust prefers to turn round, even if that lies on neither side.
+            arm.ideal[1] = arm.ideal[1].abs().max(-reversal).copysign(arm.ideal[1]);
             arm.store(&mut self.arms[index]);
         }
         self.force.set(dot(&[now[0], now[1], now[2]], &normal));
@@ -61,7 +68,8 @@ impl RateLimitedBlock {
         [block.on_payload(simd, now), block.on_payload(simd, ideal)]
     }
 
-    /// Works out the force margin, given the payload's present acceleration.
+    /// Works out the force margin, given the payload's present acceleration and whether the wrench
+    /// may still be held back for it.
     #[inline(always)]
     pub fn find_contact_margin<S: Simd>(
         &mut self,
@@ -69,6 +77,7 @@ impl RateLimitedBlock {
         block: &Block,
         now: &AccelerationField,
         timing: &Timing,
+        holding_back: bool,
     ) {
         let needed = block.needed_force(simd, now);
         let margin = (self.most_force.get(simd) - needed).max(0.0);
@@ -79,6 +88,11 @@ impl RateLimitedBlock {
         // A vehicle that already pulls has probably failed unannounced. Waiting for it would drop the payload.
         let pulling = self.force.get(simd).simd_lt(needed - block.min_push.get(simd));
         self.margin.set(pulling.select(splat(simd, 1e30), margin - recovery));
+        // A contact that the wrench does not wait for must not fight it, or the search would not end.
+        let kept = self.force.get(simd).simd_ge(block.min_push.get(simd).mul_add(-0.25, needed));
+        let hard = kept & self.most_force.get(simd).simd_ge(needed);
+        let ceiling = splat(simd, if holding_back { HARD_CONTACT } else { SOFT_CONTACT });
+        self.contact_ceiling.set(hard.select(ceiling, splat(simd, SOFT_CONTACT)));
     }
 
     /// As much of `amount` times the acceleration `per_unit` as each vehicle can keep up with.
@@ -123,7 +137,7 @@ impl RateLimitedBlock {
         let (contact_multiplier, multipliers) = evaluate_block(
             simd,
             block,
-            &Arms(inputs, &self.arms),
+            &Arms(inputs, self),
             zeta,
             needed,
             self.contact_multiplier.get(simd),
@@ -133,12 +147,32 @@ impl RateLimitedBlock {
         store(multipliers, &mut self.multipliers);
     }
 
-    /// Writes the commands of the last pass.
+    /// Fits the boxes to the plans of the last pass. Returns the most that an arm would have missed by.
     #[inline(always)]
-    pub fn command<S: Simd>(&self, simd: S, inputs: &BlockInputs, commands: &mut ArmCommands) {
+    pub fn relinearise<S: Simd>(&mut self, simd: S, inputs: &BlockInputs) -> V<S> {
+        let mut miss = splat(simd, 0.0);
         for index in 0..ARMS {
-            let plan = Arms(inputs, &self.arms).unconstrained(simd, index, &load(simd, &self.multipliers));
-            let [thrust, tilt] = Arm::load(simd, &self.arms[index]).command(simd, inputs, index, plan);
+            let plan = Arms(inputs, self).unconstrained(simd, index, &load(simd, &self.multipliers));
+            let mut arm = Arm::load(simd, &self.arms[index]);
+            miss = miss.max(arm.relinearise(plan, inputs.timing.horizon.recip()));
+            arm.store(&mut self.arms[index]);
+        }
+        miss
+    }
+
+    /// Writes the commands for this `part` of the plans of the last pass.
+    #[inline(always)]
+    pub fn command<S: Simd>(&self, simd: S, inputs: &BlockInputs, part: f64, commands: &mut ArmCommands) {
+        for index in 0..ARMS {
+            let plan = Arms(inputs, self).unconstrained(simd, index, &load(simd, &self.multipliers));
+            let arm = Arm::load(simd, &self.arms[index]);
+            let [along, across] = arm.project(plan);
+            let plan = if part < 1.0 {
+                [(along - arm.thrust).mul_add(part, arm.thrust), across * part]
+            } else {
+                plan
+            };
+            let [thrust, tilt] = arm.command(simd, inputs, index, plan);
             commands.thrust[index].set(thrust);
             commands.tilt[index].set(tilt);
         }
@@ -154,11 +188,16 @@ fn columns<S: Simd>(simd: S, inputs: &BlockInputs, index: usize) -> [[V<S>; 6]; 
 }
 
 /// A block's arms as channels whose states are their plans.
-struct Arms<'a>(&'a BlockInputs<'a>, &'a [StoredArm; ARMS]);
+struct Arms<'a>(&'a BlockInputs<'a>, &'a RateLimitedBlock);
 
 impl<S: Simd> Channels<S> for Arms<'_> {
     const COUNT: usize = ARMS;
     const BOX: bool = true;
+
+    #[inline(always)]
+    fn contact_ceiling(&self, simd: S) -> V<S> {
+        self.1.contact_ceiling.get(simd)
+    }
 
     #[inline(always)]
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
@@ -168,7 +207,7 @@ impl<S: Simd> Channels<S> for Arms<'_> {
     #[inline(always)]
     fn unconstrained(&self, simd: S, index: usize, multipliers: &[V<S>; 6]) -> [V<S>; 2] {
         let (ideal, [sin, cos]) =
-            (Arm::load(simd, &self.1[index]).ideal, load(simd, &self.0.estimate.direction[index]));
+            (Arm::load(simd, &self.1.arms[index]).ideal, load(simd, &self.0.estimate.direction[index]));
         let shift = self.0.block.airframes.channels[index].unconstrained(simd, multipliers);
         [ideal[0] + dot(&shift, &[sin, cos]), ideal[1] + dot(&shift, &[cos, -sin])]
     }
@@ -176,7 +215,7 @@ impl<S: Simd> Channels<S> for Arms<'_> {
     #[inline(always)]
     fn project(&self, simd: S, index: usize, plan: [V<S>; 2]) -> Projection<S> {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
-        let possible = Arm::load(simd, &self.1[index]).project(plan);
+        let possible = Arm::load(simd, &self.1.arms[index]).project(plan);
         let free = [only(possible[0].simd_eq(plan[0]), one), only(possible[1].simd_eq(plan[1]), one)];
         (possible, [[free[0], zero], [zero, free[1]]])
     }

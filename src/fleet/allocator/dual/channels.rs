@@ -11,8 +11,7 @@ use crate::fleet::allocator::simd::{
 
 /// A push is met when it is within this part of one rotor's maximum thrust.
 const CONTACT_TOLERANCE: f64 = 1e-5;
-/// A vehicle that cannot push hard enough stops at this many times its saturating multiplier.
-const MAX_CONTACT_MULTIPLIER: f64 = 1e3;
+pub const HARD_CONTACT: f64 = 1e3;
 const MAX_CONTACT_STEPS: usize = 40;
 
 /// A block's channels, each with two states in some convex set.
@@ -21,6 +20,13 @@ pub trait Channels<S: Simd> {
     const COUNT: usize;
     /// Whether the set is a box, so that the derivative of [`Channels::project`] is diagonal.
     const BOX: bool;
+
+    /// A vehicle that cannot push hard enough stops at this many times its saturating multiplier. It
+    /// is far above every priority group's ceiling, so that the wrench gives way first.
+    #[inline(always)]
+    fn contact_ceiling(&self, simd: S) -> V<S> {
+        splat(simd, HARD_CONTACT)
+    }
 
     /// The wrench on the vehicle per unit of each state, over the channel's weight.
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2];
@@ -141,7 +147,7 @@ fn solve_contact<S: Simd, C: Channels<S>>(
 ) -> (V<S>, V<S>) {
     let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
     let saturating_multiplier = block.airframes.saturating_multiplier.get(simd);
-    let ceiling = saturating_multiplier * MAX_CONTACT_MULTIPLIER;
+    let ceiling = saturating_multiplier * channels.contact_ceiling(simd);
     let tolerance = block.airframes.max_thrust.get(simd) * CONTACT_TOLERANCE;
     // The bracket starts outside the range, whose ends are both possible answers.
     let (mut low, mut high) = (-ceiling, ceiling * 2.0);

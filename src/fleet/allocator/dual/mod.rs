@@ -6,7 +6,7 @@ mod trust_region;
 
 use nalgebra::Matrix6;
 
-pub use self::channels::{Channels, EvaluationSum, evaluate_block};
+pub use self::channels::{Channels, EvaluationSum, HARD_CONTACT, evaluate_block};
 pub use self::groups::PriorityGroups;
 pub use self::trust_region::{Problem, TrustRegion};
 use crate::fleet::Wrench;

@@ -52,6 +52,8 @@ struct Step {
 #[derive(Clone, Debug)]
 pub struct TrustRegion {
     pub zeta: Wrench,
+    /// The norm of the wrench that its last pass missed.
+    pub residual: f64,
     /// Per group: the amount granted, or infinity for all of it.
     granted_limits: Vector6<f64>,
     /// The rotor wrench that was asked for.
@@ -62,6 +64,7 @@ impl Default for TrustRegion {
     fn default() -> Self {
         Self {
             zeta: Wrench::zeros(),
+            residual: 0.0,
             granted_limits: Vector6::repeat(f64::INFINITY),
             demanded_wrench: Wrench::zeros(),
         }
@@ -96,13 +99,16 @@ impl TrustRegion {
                 self.zeta = current.zeta + step.change;
                 break true;
             }
+            // The last third of the passes goes to the wrench alone, which matters more than the contacts.
+            let closing = 3 * passes > 2 * problem.max_passes;
+            coupled &= !closing;
             // One pass is kept back for returning from a rejected step.
-            if passes + 1 >= problem.max_passes {
+            if passes + 1 >= problem.max_passes || (closing && current.error <= *tolerance) {
                 self.zeta = current.zeta;
                 break false;
             }
             passes += 1;
-            if !coupled && mismatch > current.error {
+            if !coupled && !closing && mismatch > current.error {
                 current = problem.evaluate(&mut pass, current.zeta, current.granted, current.granted);
                 last_was_rejected = false;
                 continue;
@@ -135,6 +141,7 @@ impl TrustRegion {
             problem.evaluate(&mut pass, current.zeta, current.granted, current.assumed);
             passes += 1;
         }
+        self.residual = current.error;
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
         self.granted_limits = current.granted.zip_map(&groups.demanded, limit);
         let granted = groups.origin + groups.direction * current.granted;

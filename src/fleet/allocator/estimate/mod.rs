@@ -44,6 +44,7 @@ pub struct Estimator {
     running: bool,
     /// Whether every joint has been read or assumed.
     complete: bool,
+    first_reading: bool,
     /// The times until which some arm spins up, and some fault is reported (s).
     spin_up_until: Option<f64>,
     faulty_until: f64,
@@ -77,6 +78,7 @@ impl Estimator {
             now: 0.0,
             running: false,
             complete: false,
+            first_reading: false,
             spin_up_until: None,
             faulty_until: 0.0,
             suspects: Vec::with_capacity(size),
@@ -112,13 +114,26 @@ impl Estimator {
 
     /// Starts again from the next readings, after commands that the model has not seen.
     pub fn restart(&mut self) {
-        if std::mem::take(&mut self.running) {
+        if self.running {
+            self.stop();
             self.health.fill(Health::default());
+            self.complete = false;
+        }
+    }
+
+    /// Lets every reading become the estimate again, until the next [`Estimator::completed`].
+    pub fn stop(&mut self) {
+        if std::mem::take(&mut self.running) {
+            self.health.iter_mut().for_each(Health::forget_corrections);
             for arms in &mut self.estimate.arms {
                 (arms.corrected, arms.corrections) = (false, [Correction::default(); ARMS]);
             }
-            self.complete = false;
         }
+    }
+
+    /// Whether a joint has had its first reading since the last call.
+    pub fn take_first_reading(&mut self) -> bool {
+        std::mem::take(&mut self.first_reading)
     }
 
     /// Notes that these `rotors` of `vehicle` were marked as failed, or restored.
@@ -252,7 +267,9 @@ impl Estimator {
             may_spin_up: setup.settings.law == Law::Predictive,
             began_spin_up: false,
         };
+        let known = vehicle.health.known;
         work(&mut vehicle);
+        self.first_reading |= known != vehicle.health.known;
         self.faulty_until = self.faulty_until.max(vehicle.health.faulty_until);
         if vehicle.began_spin_up {
             let until = self.now + SPIN_UP_LAGS * airframe.lags[0];

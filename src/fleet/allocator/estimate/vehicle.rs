@@ -24,7 +24,7 @@ pub struct Health {
     /// Per joint: whether it has had a reading since the start.
     heard: [bool; JOINTS],
     /// Per arm: whether its thrust, and whether its tilt, has been read or assumed.
-    known: [[bool; 2]; ARMS],
+    pub known: [[bool; 2]; ARMS],
     /// When its values were last looked at, when any reading last changed, and until when it has a
     /// fault to report (s).
     sampled_at: f64,
@@ -49,6 +49,10 @@ impl Health {
     pub fn faults(&self, now: f64) -> impl Iterator<Item = (Joint, FaultKind)> {
         let joints = (0..ROTORS).map(Joint::Rotor).chain((0..ARMS).map(Joint::Tilt));
         joints.zip(&self.monitors).filter_map(move |(joint, monitor)| Some((joint, monitor.fault(now)?)))
+    }
+
+    pub fn forget_corrections(&mut self) {
+        self.monitors = self.monitors.map(|monitor| Monitor::new(monitor.smooth, self.sampled_at));
     }
 
     /// The newest readings, with NaN for a joint that has none.
