@@ -2,6 +2,7 @@
 
 mod events;
 mod outline;
+mod quoted;
 mod text;
 mod yaml;
 

@@ -30,6 +30,21 @@ pub(super) fn check(text: &str) -> Result<(), InputError> {
     walk(text, |_, _| {})
 }
 
+/// Whether the document is sound, and `character` stands in its comments at most.
+pub(super) fn only_in_comments(text: &str, character: char) -> bool {
+    let mut events = Events::new(text);
+    // The check bounds the work on a document that is nested absurdly.
+    check(text).is_ok()
+        && loop {
+            match events.next() {
+                Ok((Event::EndOfText, ..)) => break true,
+                Ok((Event::Scalar(value), ..)) if value.contains(character) => break false,
+                Ok(_) => {}
+                Err(_) => break false,
+            }
+        }
+}
+
 /// The line of `key`, or of its nearest ancestor if it is absent or came from an alias.
 pub(super) fn line_of(text: &str, key: &str) -> Option<usize> {
     let mut best: Option<(usize, usize)> = None;

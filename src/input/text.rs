@@ -15,6 +15,15 @@ pub const MAX_FILE_BYTES: u64 = 4 << 20;
 /// # Errors
 /// The file cannot be read, is too large, or is in another encoding.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
+    read(path, max_bytes, |_| false)
+}
+
+/// Like [`read_text`]. Bytes that are no text become U+FFFD, and are accepted if that is `harmless`.
+pub(super) fn read(
+    path: &Path,
+    max_bytes: u64,
+    harmless: impl Fn(&str) -> bool,
+) -> Result<String, InputError> {
     let mut bytes = Vec::new();
     let text =
         match std::fs::File::open(path).and_then(|file| file.take(max_bytes + 1).read_to_end(&mut bytes)) {
@@ -22,12 +31,12 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String, InputError> {
             Ok(size) if size as u64 > max_bytes => {
                 Err(InputError::new("", format!("is larger than the limit of {} MiB", max_bytes >> 20)))
             }
-            Ok(_) => decode(&bytes),
+            Ok(_) => decode(&bytes, harmless),
         };
     text.map_err(|error| InputError { file: Some(path.into()), ..error })
 }
 
-fn decode(bytes: &[u8]) -> Result<String, InputError> {
+fn decode(bytes: &[u8], harmless: impl Fn(&str) -> bool) -> Result<String, InputError> {
     // Without a byte-order mark, UTF-16 shows in the zero byte of a first ASCII character.
     let guess = match bytes {
         [0, 1..=0x7f, ..] => UTF_16BE,
@@ -36,6 +45,7 @@ fn decode(bytes: &[u8]) -> Result<String, InputError> {
     };
     let (text, encoding, malformed): (_, &Encoding, _) = guess.decode(bytes);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let malformed = malformed && !harmless(&text);
     match text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
         Some(offset) => {
             let line = 1 + text[..offset].matches('\n').count();

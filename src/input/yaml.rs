@@ -6,7 +6,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_yaml::Value;
 
-use super::{InputError, MAX_FILE_BYTES, outline, read_text, suggestion};
+use super::quoted::Quoted;
+use super::{InputError, MAX_FILE_BYTES, outline, suggestion, text};
 
 /// A pair of numbers, or one number that stands for both.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -17,20 +18,24 @@ impl TryFrom<Value> for OneOrTwo {
     type Error = &'static str;
 
     fn try_from(value: Value) -> Result<Self, Self::Error> {
-        let pair = value.as_f64().map(|one| [one; 2]).or_else(|| serde_yaml::from_value(value).ok());
-        pair.map(Self).ok_or("must be a number, or a list of two")
+        let pair = f64::deserialize(Quoted(value.clone()))
+            .map(|one| [one; 2])
+            .or_else(|_| Deserialize::deserialize(Quoted(value)));
+        pair.map(Self).map_err(|_| "must be a number, or a list of two")
     }
 }
 
 /// Reads a YAML file as a `T` and passes it to `build`.
 ///
 /// # Errors
-/// As for [`read_text`] and [`parse_yaml`], with the file's name added.
+/// As for [`read_text`](super::read_text) and [`parse_yaml`], with the file's name added.
 pub fn read_yaml<T: DeserializeOwned, U>(
     path: &Path,
     build: impl FnOnce(T) -> Result<U, InputError>,
 ) -> Result<U, InputError> {
-    let text = read_text(path, MAX_FILE_BYTES)?;
+    // A comment in a legacy encoding changes no value.
+    let harmless = |text: &str| outline::only_in_comments(text, char::REPLACEMENT_CHARACTER);
+    let text = text::read(path, MAX_FILE_BYTES, harmless)?;
     parse_yaml(&text, build).map_err(|error| InputError { file: Some(path.into()), ..error })
 }
 
@@ -55,7 +60,7 @@ pub fn parse_yaml<T: DeserializeOwned, U>(
     if let Some(key) = first_empty(&value) {
         return Err(locate(InputError::new(key.trim_start_matches('.'), "has no value")));
     }
-    serde_path_to_error::deserialize(value)
+    serde_path_to_error::deserialize(Quoted(value))
         .map_err(|error| {
             let key = error.path().to_string();
             InputError::new(key.trim_start_matches('.'), reword(&error.inner().to_string()))

@@ -56,6 +56,21 @@ fn encodings_and_line_endings_read_the_same() {
 }
 
 #[test]
+fn a_comment_in_a_legacy_encoding_and_numbers_in_quotes_read_as_the_clean_file() {
+    let text = text_of("beam.yaml");
+    assert_eq!(fleet([b"# 20\xb0C, caf\xe9\n", text.as_bytes()].concat()).unwrap(), shipped("beam.yaml"));
+    let quoted = text
+        .replace("version: 1", "version: \"1\"")
+        .replace("mass: 12", "mass: '12'")
+        .replace("[0, 0, 1]", "['0', '0', '1e0']");
+    assert_eq!(fleet(quoted).unwrap(), shipped("beam.yaml"));
+    assert_eq!(
+        single("rotor_lag: ['0.01', 0.02], drag_ratio: '0.01'"),
+        single("rotor_lag: [0.01, 0.02], drag_ratio: 0.01")
+    );
+}
+
+#[test]
 fn spellings_of_numbers_and_anchors_read_the_same() {
     let plain = "version: 1\nsphere: {type: b}\nvehicle_types: {a: {mass: 4.0}, b: {mass: 4.0, thrust_coefficient: 0.000001}, c: {mass: 4.0, thrust_coefficient: 0.000001}}";
     let fancy = "version: 1\nsphere: {type: b}\nvehicle_types: {a: &a {mass: 4}, b: &b {<<: *a, thrust_coefficient: 1e-6}, c: {<<: *b}}";
@@ -97,7 +112,7 @@ fn an_error_names_the_line_the_key_and_the_cause() {
     let error = flight(text_of("waypoints.yaml").replace("time: 3.5", "time: 1.5")).unwrap_err();
     assert_eq!(error, "line 10: waypoints[2].time: must be at least 1 ms after the 1.75 s before it");
     assert_eq!(
-        fleet(b"version: 1\n# caf\xe9\n").unwrap_err(),
+        fleet(b"version: 1\nvehicle_types: {caf\xe9: {}}\n").unwrap_err(),
         "line 2: is not UTF-8 text; save the file as UTF-8"
     );
 }
