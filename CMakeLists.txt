@@ -3,6 +3,15 @@ project(dcc_fleet)
 
 option(DCC_FLEET_VIEWER "Build the viewer node, which takes most of the build time" ON)
 
+if("$ENV{ROS_DISTRO}" STREQUAL "kilted")
+  message(FATAL_ERROR "dcc_fleet cannot be built on Kilted, because r2r 0.9.7 refuses it. Use Jazzy.")
+elseif("$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble)$")
+  message(FATAL_ERROR "dcc_fleet cannot be built on $ENV{ROS_DISTRO}, which lacks service_msgs and parts of "
+    "the launch syntax. Use Jazzy.")
+elseif(NOT "$ENV{ROS_DISTRO}" STREQUAL "jazzy")
+  message(WARNING "dcc_fleet has been tried on Jazzy only, and ROS_DISTRO is '$ENV{ROS_DISTRO}'.")
+endif()
+
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
