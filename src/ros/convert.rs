@@ -2,13 +2,13 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use nalgebra::Vector3;
 use r2r::builtin_interfaces::msg::Time;
 use r2r::geometry_msgs::msg as geometry;
 use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::Header;
 
-use crate::fleet::{Motion, Wrench, join, split};
+use crate::fleet::{Wrench, join, split};
 use crate::sim::BodyState;
 
 pub const PAYLOAD_FRAME: &str = "payload";
@@ -36,7 +36,7 @@ pub fn wall_time() -> i64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as i64)
 }
 
-fn vector(message: &geometry::Vector3) -> Vector3<f64> {
+pub fn vector(message: &geometry::Vector3) -> Vector3<f64> {
     Vector3::new(message.x, message.y, message.z)
 }
 
@@ -76,22 +76,6 @@ pub fn odometry_message(nanoseconds: i64, body: &BodyState) -> Odometry {
     message.twist.twist.linear = vector_message(body.motion.attitude.inverse() * body.velocity);
     message.twist.twist.angular = vector_message(body.motion.angular_velocity);
     message
-}
-
-pub fn body_state(message: &Odometry) -> Result<BodyState, &'static str> {
-    let (pose, twist) = (&message.pose.pose, &message.twist.twist);
-    let quaternion =
-        Quaternion::new(pose.orientation.w, pose.orientation.x, pose.orientation.y, pose.orientation.z);
-    if !(0.9..1.1).contains(&quaternion.norm()) {
-        return Err("its orientation is not a unit quaternion");
-    }
-    let vectors @ [position, velocity, angular_velocity] =
-        [point(&pose.position), vector(&twist.linear), vector(&twist.angular)];
-    if !vectors.iter().flatten().all(|value| value.abs() < 1e12) {
-        return Err("a value is not finite, or far out of range");
-    }
-    let attitude = UnitQuaternion::from_quaternion(quaternion);
-    Ok(BodyState { position, velocity: attitude * velocity, motion: Motion { attitude, angular_velocity } })
 }
 
 /// Actuator values are parts of a maximum, so a thousand is a broken sensor or another unit.

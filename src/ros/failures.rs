@@ -3,10 +3,10 @@
 use r2r::dcc_fleet::srv::SetFailure::{Request, Response, Service};
 
 use super::Error;
-use super::node::{Inbox, Node};
+use super::node::{self, Node};
 use crate::fleet::RotorSet;
 
-pub struct FailureService(Inbox<r2r::ServiceRequest<Service>>);
+pub struct FailureService(node::Service<Service>);
 
 impl FailureService {
     pub fn new(node: &mut Node, name: &str) -> Result<Self, Error> {
@@ -15,14 +15,15 @@ impl FailureService {
 
     /// Applies a waiting request to each vehicle's `failed` rotors. Returns the vehicle that it changed.
     pub fn serve(&mut self, node: &mut Node, failed: &mut [RotorSet]) -> Option<usize> {
-        let request = self.0.next()?;
-        let (vehicle, result) = (request.message.vehicle as usize, apply(&request.message, failed));
-        let (success, Ok(message) | Err(message)) = (result.is_ok(), result);
-        node.info(&message);
-        if let Err(error) = request.respond(Response { success, message }) {
-            node.warn(format_args!("could not answer a request: {error}"));
-        }
-        success.then_some(vehicle)
+        let mut changed = None;
+        self.0.serve(|request| {
+            let result = apply(request, failed);
+            let (success, Ok(message) | Err(message)) = (result.is_ok(), result);
+            node.info(&message);
+            changed = success.then_some(request.vehicle as usize);
+            Response { success, message }
+        });
+        changed
     }
 }
 

@@ -3,8 +3,10 @@
 pub mod allocator;
 pub(crate) mod convert;
 mod failures;
+pub(crate) mod frames;
 mod joints;
 pub mod loopback;
+mod middleware;
 pub(crate) mod node;
 pub(crate) mod parameters;
 pub mod pilot;
@@ -13,14 +15,18 @@ pub mod simulator;
 /// Why a node stopped. Its message is one line that names the cause.
 pub(crate) type Error = Box<dyn std::error::Error>;
 
-/// The names of the topics that join the nodes.
+/// The names of the topics and services that join the nodes.
 pub(crate) mod topics {
     pub const REFERENCE: &str = "wrench_reference";
     pub const STATE: &str = "actuator_state";
     pub const COMMAND: &str = "actuator_command";
-    /// These two are in each vehicle's namespace.
+    /// These four are in each vehicle's namespace.
     pub const JOINT_STATES: &str = "joint_states";
     pub const JOINT_COMMANDS: &str = "joint_commands";
+    pub const ROTOR_COMMANDS: &str = "rotor_controller/commands";
+    pub const TILT_COMMANDS: &str = "tilt_controller/commands";
+    pub const ARM: &str = "arm";
+    pub const ARMED: &str = "armed";
     pub const STATUS: &str = "allocation_status";
     pub const ODOMETRY: &str = "payload/odometry";
     pub const SETPOINT: &str = "payload/setpoint";

@@ -6,6 +6,7 @@ use r2r::geometry_msgs::msg::{PoseStamped, WrenchStamped};
 use r2r::nav_msgs::msg::Odometry;
 
 use super::convert::{self, PAYLOAD_FRAME, WORLD_FRAME};
+use super::frames::Frames;
 use super::node::{self, IDLE, Node};
 use super::parameters::{
     ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
@@ -39,6 +40,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, flight) = (parameters.values.fleet()?, parameters.values.flight()?);
     let mut autopilot = Autopilot::new(fleet, parameters.values.actuator_model(), flight.clone())?;
     let mut odometry = node.subscribe::<Odometry>(topics::ODOMETRY)?;
+    let mut frames = Frames::default();
     let references = node.publisher(topics::REFERENCE, 1)?;
     let setpoints = node.publisher(topics::SETPOINT, 1)?;
     let (mut start, mut last_setpoint) = (None, f64::NEG_INFINITY);
@@ -47,7 +49,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         parameters.serve(&mut node, |_| Ok(()));
         autopilot.pilot.bandwidth = parameters.values.real("bandwidth");
         let Some(message) = odometry.newest() else { continue };
-        let body = match convert::body_state(&message) {
+        let body = match frames.body_state(&message) {
             Ok(body) => body,
             Err(cause) => {
                 node.warn(format_args!("dropped {}: {cause}", topics::ODOMETRY));

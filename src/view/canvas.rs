@@ -1,6 +1,6 @@
 //! Where frames go. Each destination has a thread of its own, so a stalled one holds up nothing else.
 
-use std::net::{Ipv4Addr, TcpStream};
+use std::net::{Ipv4Addr, TcpStream, ToSocketAddrs};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -23,6 +23,8 @@ const VIEWER_PORT: u16 = 9876;
 const BACKLOG: usize = 32 << 20;
 /// The longest wait for the window to open. The simulator waits a little longer for this node.
 const OPENING: Duration = Duration::from_secs(4);
+/// The longest wait for a viewer at an address to accept a connection.
+const REACHING: Duration = Duration::from_secs(1);
 /// At the end, waiting frames are drawn for this long, and flushing must be over by the second time.
 const CLOSING: [Duration; 2] = [Duration::from_millis(700), Duration::from_millis(1300)];
 
@@ -50,6 +52,16 @@ pub fn connect_to(address: &str) -> Result<RecordingStream, Error> {
         format!("viewer: must be auto, off, or an address such as 127.0.0.1:{VIEWER_PORT}, not `{address}`")
     };
     Ok(builder().connect_grpc_opts(url).map_err(refuse)?)
+}
+
+/// Tries whether anything listens at an `address` that [`connect_to`] takes.
+pub fn reach(address: &str) -> std::io::Result<()> {
+    let host = address.split_once("://").map_or(address, |(_, rest)| rest.split('/').next().unwrap_or(rest));
+    let mut sockets = host.to_socket_addrs().or_else(|_| (host, VIEWER_PORT).to_socket_addrs())?;
+    let mut failure = std::io::ErrorKind::NotFound.into();
+    let reached = sockets
+        .any(|socket| TcpStream::connect_timeout(&socket, REACHING).map_err(|error| failure = error).is_ok());
+    if reached { Ok(()) } else { Err(failure) }
 }
 
 /// Opens rerun's window, unless one is open. It listens on this machine alone, and outlives the flight.

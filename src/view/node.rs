@@ -11,6 +11,7 @@ use rerun::RecordingStream;
 
 use super::canvas::{self, Canvas};
 use super::scene::{Figures, Frame};
+use crate::ros::frames::Frames;
 use crate::ros::node::{self, IDLE, Node};
 use crate::ros::parameters::{
     ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, Kind, Parameters, Spec, USE_SIM_TIME, Values,
@@ -53,8 +54,10 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (mut frame, mut timeline) = (Frame::default(), Timeline::default());
     while node.spin(IDLE) {
         parameters.serve(&mut node, |_| Ok(()));
-        frame.body =
-            odometry.newest().and_then(|message| convert::body_state(&message).ok()).unwrap_or(frame.body);
+        frame.body = odometry
+            .newest()
+            .and_then(|message| Frames::default().body_state(&message).ok())
+            .unwrap_or(frame.body);
         frame.setpoint =
             setpoints.newest().map(|message| convert::point(&message.pose.position)).or(frame.setpoint);
         frame.figures = statuses.newest().map(|status| figures(&status, frame.figures)).or(frame.figures);
@@ -83,7 +86,15 @@ fn open_streams(node: &mut Node, values: &Values) -> Result<Vec<RecordingStream>
             canvas::open_window(|| node.spin(IDLE)).map_err(|error| node.warn(error)).ok()
         }
         "auto" => None,
-        address => Some(canvas::connect_to(address)?),
+        address => {
+            let stream = canvas::connect_to(address)?;
+            if let Err(cause) = canvas::reach(address) {
+                node.warn(format_args!(
+                    "no viewer answers at `{address}`: {cause}. Start `rerun` there, or check the address"
+                ));
+            }
+            Some(stream)
+        }
     };
     let unseen = live.is_none() && values.text("viewer") == "auto";
     let recording = values.path("recording").map(PathBuf::from).or_else(|| unseen.then(new_recording_path));

@@ -19,11 +19,24 @@ pub const PARAMETERS: &[Spec] = &[
     ),
     Spec::fixed(
         "interface",
-        Kind::Choice(&["fleet", "joint_states"]),
+        Kind::Choice(&["fleet", "joint_states", "ros2_control"]),
         "fleet",
-        "One topic pair for the fleet, or one per vehicle.",
+        "One topic pair for the fleet, one per vehicle, or each vehicle's controllers.",
     ),
     FEEDBACK,
+    Spec::fixed(
+        "start_armed",
+        Kind::Flag,
+        "true",
+        "Whether the rotors may turn before the service `arm` is called.",
+    ),
+    Spec::fixed("world_frame", Kind::Text, "", "Another name for the frame `world`."),
+    Spec::fixed(
+        "payload_frame",
+        Kind::Text,
+        "",
+        "Another name for the frame `payload`. Odometry of any other body is then refused.",
+    ),
     Spec::fixed(
         "control_rate",
         Kind::Real(1.0, 1e5, "Hz"),
@@ -70,7 +83,7 @@ pub const PARAMETERS: &[Spec] = &[
         "reference_fallback",
         Kind::Choice(&["hover", "hold"]),
         "hover",
-        "Then carry the weight, or keep the last reference.",
+        "Then carry what was being carried, or keep the last reference.",
     ),
     Spec::live("state_timeout", TIMEOUT, "0.1", "The state is lost after this long without one. 0 is never."),
     Spec::live(
@@ -90,6 +103,12 @@ pub const PARAMETERS: &[Spec] = &[
         TIMEOUT,
         "0.5",
         "Odometry is lost after this long without any. 0 is never.",
+    ),
+    Spec::live(
+        "repeated_stamps",
+        Kind::Choice(&["warn", "lost"]),
+        "warn",
+        "When a topic repeats one stamp for longer than its timeout: only warn, or count it as lost.",
     ),
     Spec::fixed(
         "realtime_priority",
@@ -112,6 +131,7 @@ pub struct Config {
     pub hover_without_reference: bool,
     pub command_without_state: bool,
     pub fail_silent_vehicles: bool,
+    pub repeats_are_lost: bool,
 }
 
 impl Config {
@@ -137,6 +157,7 @@ impl Config {
             odometry_timeout: timeout("odometry_timeout"),
             hover_without_reference: values.text("reference_fallback") == "hover",
             command_without_state: values.text("state_fallback") == "open_loop",
+            repeats_are_lost: values.text("repeated_stamps") == "lost",
             fail_silent_vehicles: values.text("silent_vehicle") == "fail",
         })
     }

@@ -38,7 +38,7 @@ impl Diagnostics {
     pub fn publish(
         &mut self,
         status: Option<&AllocationStatus>,
-        Context { node, clock, allocator, .. }: &mut Context,
+        Context { node, clock, allocator, repeats, .. }: &mut Context,
     ) {
         if self.checked.elapsed() < CHECK_PERIOD {
             return;
@@ -59,7 +59,14 @@ impl Diagnostics {
             node.warn(format_args!("joint {key} {value}{others}"));
             (if fault.kind == FaultKind::TooSlow { ERROR } else { WARN }, format!("{key} {value}{others}"))
         });
-        let (level, message) = self.summary(status, worst);
+        let stuck = repeats.stuck(clock.uptime()).map(|topic| {
+            node.warn(format_args!(
+                "{topic} repeats one stamp. To count that as lost, set repeated_stamps to lost"
+            ));
+            (WARN, format!("{topic} repeats one stamp"))
+        });
+        let disarmed = (!allocator.is_armed()).then(|| (OK, "disarmed".into()));
+        let (level, message) = self.summary(status, worst.or(stuck).or(disarmed));
         if message == self.published.1 && self.published.0.elapsed() < PERIOD {
             return;
         }
@@ -75,6 +82,7 @@ impl Diagnostics {
                 ("controlled axes", status.controlled_axes.into()),
                 ("failed rotors", status.failed_rotors.into()),
                 ("silent vehicles", status.silent_vehicles.len() as f64),
+                ("armed", allocator.is_armed().into()),
                 ("faulty joints", count as f64),
             ]
         });
@@ -94,8 +102,8 @@ impl Diagnostics {
         );
     }
 
-    /// The gravest of what the `status` shows and of the worst `fault`.
-    fn summary(&self, status: Option<&AllocationStatus>, fault: Option<(u8, String)>) -> (u8, String) {
+    /// The gravest of what the `status` shows and of the worst other `finding`.
+    fn summary(&self, status: Option<&AllocationStatus>, finding: Option<(u8, String)>) -> (u8, String) {
         let (level, message) = match status {
             None => (WARN, "waiting for the actuator state"),
             Some(status) if status.state_stale => (ERROR, "the actuator state timed out"),
@@ -111,7 +119,7 @@ impl Diagnostics {
             Some(status) if status.least_push < 0.0 => (WARN, "a push-only vehicle is pulling"),
             Some(_) => (OK, "tracking"),
         };
-        fault.filter(|_| level < ERROR).unwrap_or((level, message.into()))
+        finding.filter(|_| level < ERROR).unwrap_or((level, message.into()))
     }
 }
 

@@ -6,6 +6,7 @@ use r2r::builtin_interfaces::msg::Time;
 
 use super::config::Config;
 use super::reference::ReferenceInput;
+use super::repeats::{LastStamp, Repeats};
 use super::time::Clock;
 use crate::fleet::{Allocator, Outcome, RotorSet, STATES};
 use crate::ros::node::Node;
@@ -15,42 +16,26 @@ pub struct Context {
     pub node: Node,
     pub clock: Clock,
     pub config: Config,
-    pub reference: ReferenceInput,
+    pub repeats: Repeats,
     pub allocator: Allocator,
     /// Per vehicle: the rotors that the service has marked as failed.
     pub marked: Vec<RotorSet>,
 }
 
 impl Context {
-    /// One tick of the allocator at `time` (s), after `observe` has given it any state. `stamp` is
-    /// for the status.
-    pub fn tick(
-        &mut self,
-        time: f64,
-        stamp: Time,
-        command: &mut [f64],
-        observe: impl FnOnce(&mut Allocator),
-    ) -> Tick {
-        let mut tick = self.skip_tick(time, stamp);
-        let start = Instant::now();
-        observe(&mut self.allocator);
-        tick.outcome = Some(
-            self.allocator.tick(time, command).expect("stamps are finite, and the length is the fleet's"),
-        );
-        Tick { compute_time: start.elapsed(), ..tick }
+    /// See [`Repeats::arrival`].
+    pub fn arrival(&mut self, topic: &str, last: &mut LastStamp, stamp: &Time, timeout: f64) -> Option<f64> {
+        self.repeats.arrival(topic, last, stamp, timeout, &self.config, self.clock.uptime())
     }
 
-    /// A tick that computes no command.
-    pub fn skip_tick(&mut self, time: f64, stamp: Time) -> Tick {
-        let reference_stale = self.reference.fall_back(time, &self.clock, &self.config, &mut self.allocator);
-        Tick {
-            stamp,
-            outcome: None,
-            compute_time: Duration::ZERO,
-            reference_stale,
-            state_stale: false,
-            silent_vehicles: Vec::new(),
-        }
+    /// Whether commands go on while no state comes. Zeros always do.
+    pub fn commands_without_state(&self) -> bool {
+        self.config.command_without_state || !self.config.feedback || !self.allocator.is_armed()
+    }
+
+    /// Whether the command only repeats the state, because no reference has come.
+    pub fn is_holding(&self) -> bool {
+        self.allocator.is_armed() && self.allocator.reference().is_none()
     }
 
     /// The vehicles with a reading that is set aside, in order and with repeats.
@@ -84,13 +69,50 @@ pub struct Tick {
     pub silent_vehicles: Vec<u32>,
 }
 
+impl Tick {
+    /// One tick of the allocator at `time` (s), after `observe` has given it any state.
+    pub fn run(
+        context: &mut Context,
+        reference: &mut ReferenceInput,
+        time: f64,
+        stamp: Time,
+        command: &mut [f64],
+        observe: impl FnOnce(&mut Allocator),
+    ) -> Self {
+        let tick = Self::skipped(context, reference, time, stamp);
+        let start = Instant::now();
+        observe(&mut context.allocator);
+        let outcome =
+            context.allocator.tick(time, command).expect("stamps are finite, and the length is the fleet's");
+        let compute_time = start.elapsed();
+        reference.learn(&outcome.granted, &context.allocator);
+        Self { outcome: Some(outcome), compute_time, ..tick }
+    }
+
+    /// A tick that computes no command.
+    pub fn skipped(context: &mut Context, reference: &mut ReferenceInput, time: f64, stamp: Time) -> Self {
+        let reference_stale = reference.fall_back(time, context);
+        Self {
+            stamp,
+            outcome: None,
+            compute_time: Duration::ZERO,
+            reference_stale,
+            state_stale: false,
+            silent_vehicles: Vec::new(),
+        }
+    }
+}
+
 /// States in, commands out.
 pub trait Interface {
     /// The uptime at which [`Interface::poll`] has work even if no message comes.
-    fn due(&self, config: &Config) -> f64;
+    fn due(&self, context: &Context) -> f64;
 
     /// Takes new states. If a tick is due, computes and publishes its command.
-    fn poll(&mut self, context: &mut Context) -> Option<Tick>;
+    fn poll(&mut self, context: &mut Context, reference: &mut ReferenceInput) -> Option<Tick>;
+
+    /// Publishes a `command` that no tick of [`Interface::poll`] computed, as the allocator's last.
+    fn send_last(&mut self, context: &mut Context, command: Vec<f64>);
 
     /// The state at the last tick: as measured or, where that is lost or set aside, as estimated.
     fn state(&self) -> &[f64];

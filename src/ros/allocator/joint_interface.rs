@@ -1,10 +1,11 @@
-//! The per-vehicle interface: `JointState` in and out, with ticks at `control_rate`.
+//! The per-vehicle interface: `JointState` in and commands per vehicle out, with ticks at `control_rate`.
 
-use r2r::Publisher;
 use r2r::sensor_msgs::msg::JointState;
 
-use super::config::Config;
 use super::interface::{Context, Interface, Tick};
+use super::joint_commands::JointCommands;
+use super::reference::ReferenceInput;
+use super::repeats::LastStamp;
 use super::time::Timer;
 use crate::fleet::Joints;
 use crate::ros::joints::JointCodec;
@@ -14,13 +15,19 @@ use crate::ros::{Error, convert, topics};
 /// Ticks begin when every vehicle has reported, or this long after the first did (s). Discovery
 /// takes a while, and until then a vehicle keeps its last command.
 const DISCOVERY_TIME: f64 = 2.0;
+/// How many of a vehicle's messages may wait: three rounds of one per joint, and a few more.
+const STATE_DEPTH: usize = 64;
 
 struct Vehicle {
-    name: String,
+    /// That of its states.
+    topic: String,
     codec: JointCodec,
     /// `None` without feedback.
     states: Option<Inbox<JointState>>,
-    commands: Publisher<JointState>,
+    stamp: LastStamp,
+    commands: JointCommands,
+    /// How many of its joints are rotors. They come first.
+    rotors: usize,
     /// Per joint: the uptime at which it was last received.
     received: Vec<f64>,
     /// The newest usable readings.
@@ -44,9 +51,14 @@ impl Vehicle {
     }
 
     /// Passes each joint of the waiting messages on to the allocator. Says whether there was any message.
-    fn receive(&mut self, index: usize, Context { node, allocator, clock, .. }: &mut Context) -> bool {
-        let (uptime, mut any) = (clock.uptime(), false);
+    fn receive(&mut self, index: usize, context: &mut Context) -> bool {
+        let (timeout, mut any) = (context.config.state_timeout, false);
         while let Some(message) = self.states.as_mut().and_then(Inbox::next) {
+            let Some(uptime) = context.arrival(&self.topic, &mut self.stamp, &message.header.stamp, timeout)
+            else {
+                continue;
+            };
+            let Context { node, allocator, .. } = context;
             any = true;
             for (place, value) in self.codec.decode(&message) {
                 allocator
@@ -54,11 +66,7 @@ impl Vehicle {
                     .expect("the codec has the fleet's joints");
                 self.received[place] = uptime;
                 if let Err(cause) = self.codec.store(place, value, &mut self.measured) {
-                    node.warn(format_args!(
-                        "set aside part of {}/{}: {cause}",
-                        self.name,
-                        topics::JOINT_STATES
-                    ));
+                    node.warn(format_args!("set aside part of {}: {cause}", self.topic));
                 }
             }
         }
@@ -76,14 +84,21 @@ pub struct JointInterface {
 }
 
 impl JointInterface {
-    pub fn new(Context { node, allocator, config, .. }: &mut Context) -> Result<Self, Error> {
+    pub fn new(
+        Context { node, allocator, config, .. }: &mut Context,
+        ros2_control: bool,
+    ) -> Result<Self, Error> {
         let (fleet, mut vehicles) = (allocator.fleet(), Vec::new());
         for mount in fleet.mounts() {
-            let (codec, topic) = (JointCodec::new(fleet, mount), |topic| format!("{}/{topic}", mount.name));
+            let (codec, topic) =
+                (JointCodec::new(fleet, mount), format!("{}/{}", mount.name, topics::JOINT_STATES));
+            let rotors = fleet.actuation(mount).rotors.count();
             vehicles.push(Vehicle {
-                name: mount.name.clone(),
-                states: config.feedback.then(|| node.subscribe(&topic(topics::JOINT_STATES))).transpose()?,
-                commands: node.publisher(&topic(topics::JOINT_COMMANDS), 1)?,
+                states: config.feedback.then(|| node.subscribe_to_all(&topic, STATE_DEPTH)).transpose()?,
+                topic,
+                stamp: LastStamp::default(),
+                commands: JointCommands::new(node, &mount.name, ros2_control, codec.joints.len() > rotors)?,
+                rotors,
                 received: vec![f64::NEG_INFINITY; codec.joints.len()],
                 measured: Joints {
                     tilt: [fleet.actuation(mount).fixed_tilt().unwrap_or(0.0); _],
@@ -111,43 +126,55 @@ impl JointInterface {
         for (index, vehicle) in self.vehicles.iter().enumerate() {
             context.update_failures(index, fail_silent && is_silent(vehicle));
             if is_silent(vehicle) {
-                let (name, joint) = (&vehicle.name, vehicle.oldest_joint().0);
-                context.node.warn(format_args!("{name}/{} is silent on {joint}", topics::JOINT_STATES));
+                context.node.warn(format_args!(
+                    "{} is silent on {}",
+                    vehicle.topic,
+                    vehicle.oldest_joint().0
+                ));
                 silent.push(index as u32);
             }
         }
         silent
     }
 
-    fn send(&mut self, context: &mut Context, now: i64) {
+    fn send(&mut self, context: &mut Context) {
+        let (now, holding, armed) = (context.clock.now(), context.is_holding(), context.allocator.is_armed());
         // Until the first reference a command repeats the state, which must then be known and credible.
-        let waiting = context.allocator.reference().is_none();
-        let misreporting: Vec<_> = context.misreporting().take_while(|_| waiting).collect();
+        let misreporting: Vec<_> = context.misreporting().take_while(|_| holding).collect();
         for (index, vehicle) in self.vehicles.iter_mut().enumerate() {
-            // A vehicle that should report and never has may be anywhere, or not be there at all.
-            let ready = if vehicle.states.is_some() { vehicle.has_reported() } else { !waiting };
-            if ready && misreporting.binary_search(&index).is_err() {
+            // A vehicle that should report and never has may be anywhere. It can be told to stop, and no more.
+            let known = if vehicle.states.is_some() {
+                vehicle.has_reported()
+            } else {
+                context.allocator.reference().is_some()
+            };
+            if !armed || (known && misreporting.binary_search(&index).is_err()) {
                 let joints = context.allocator.commanded_joints(index).expect("it is in the fleet, and real");
-                context.node.publish(&vehicle.commands, vehicle.codec.encode(&joints, now));
+                vehicle.commands.send(
+                    &mut context.node,
+                    vehicle.codec.encode(&joints, now),
+                    vehicle.rotors,
+                    known,
+                );
             }
         }
     }
 }
 
 impl Interface for JointInterface {
-    fn due(&self, _: &Config) -> f64 {
+    fn due(&self, _: &Context) -> f64 {
         self.timer.due
     }
 
-    fn poll(&mut self, context: &mut Context) -> Option<Tick> {
+    fn poll(&mut self, context: &mut Context, reference: &mut ReferenceInput) -> Option<Tick> {
         let (uptime, now, feedback) = (context.clock.uptime(), context.clock.now(), context.config.feedback);
         for (index, vehicle) in self.vehicles.iter_mut().enumerate() {
             if vehicle.receive(index, context) {
                 self.first_received.get_or_insert(uptime);
             }
         }
-        let discovery_over =
-            !feedback || self.first_received.is_some_and(|first| uptime - first > DISCOVERY_TIME);
+        let discovery_over = !(feedback && context.allocator.is_armed())
+            || self.first_received.is_some_and(|first| uptime - first > DISCOVERY_TIME);
         if !(self.timer.ticks(uptime) && (discovery_over || self.vehicles.iter().all(Vehicle::has_reported)))
         {
             return None;
@@ -156,12 +183,12 @@ impl Interface for JointInterface {
         let silent_vehicles = self.find_silent(context, uptime);
         // The schedule's time has none of the jitter of waking up.
         let (time, stamp) = (context.clock.time_at(self.timer.last), convert::stamp(now));
-        let tick = if context.config.command_without_state || silent_vehicles.len() < self.vehicles.len() {
-            let tick = context.tick(time, stamp, &mut self.command, |_| {});
-            self.send(context, now);
+        let tick = if context.commands_without_state() || silent_vehicles.len() < self.vehicles.len() {
+            let tick = Tick::run(context, reference, time, stamp, &mut self.command, |_| {});
+            self.send(context);
             tick
         } else {
-            context.skip_tick(time, stamp)
+            Tick::skipped(context, reference, time, stamp)
         };
 
         for (values, vehicle) in self.state.as_chunks_mut().0.iter_mut().zip(&self.vehicles) {
@@ -171,6 +198,10 @@ impl Interface for JointInterface {
         let silent = silent_vehicles.iter().map(|&vehicle| vehicle as usize);
         context.substitute_estimate(unreported.chain(silent).chain(context.misreporting()), &mut self.state);
         Some(Tick { state_stale: !silent_vehicles.is_empty(), silent_vehicles, ..tick })
+    }
+
+    fn send_last(&mut self, context: &mut Context, _: Vec<f64>) {
+        self.send(context);
     }
 
     fn state(&self) -> &[f64] {

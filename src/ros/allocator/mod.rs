@@ -1,30 +1,41 @@
 //! The `allocator` node: wrench reference and actuator state in, actuator command out.
 
+mod arming;
 mod config;
 mod diagnostics;
 mod fleet_interface;
 mod interface;
+mod joint_commands;
 mod joint_interface;
+mod odometry;
 mod realtime;
 mod reference;
+mod repeats;
 mod status;
 mod time;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
+use self::arming::Arming;
 use self::config::{Config, PARAMETERS};
 use self::diagnostics::Diagnostics;
 use self::fleet_interface::FleetInterface;
 use self::interface::{Context, Interface};
 use self::joint_interface::JointInterface;
 use self::reference::ReferenceInput;
+use self::repeats::Repeats;
 use self::status::StatusPublisher;
 use self::time::Clock;
 use super::Error;
 use super::failures::FailureService;
+use super::frames::Frames;
 use super::node::{self, Node};
 use super::parameters::Parameters;
-use crate::fleet::{Allocator, RotorSet};
+use crate::fleet::{Allocator, RotorSet, Wrench};
+
+/// How long the node stays for its last command to arrive.
+const LINGER: Duration = Duration::from_millis(100);
 
 /// Runs the node until a signal ends it.
 pub fn main() -> ExitCode {
@@ -36,13 +47,15 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, config) = (values.fleet()?, Config::new(values)?);
     let marked = vec![RotorSet::NONE; fleet.size()];
     let allocator = Allocator::new(fleet, config.settings)?;
-    let (clock, reference) =
-        (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node)?);
-    let mut context = Context { node, clock, config, reference, allocator, marked };
+    let frames = Frames::new(values.text("world_frame"), values.text("payload_frame"))?;
+    let (clock, mut reference) =
+        (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node, frames)?);
+    let mut context = Context { node, clock, config, repeats: Repeats::default(), allocator, marked };
     let mut interface: Box<dyn Interface> = match values.per_vehicle()? {
-        true => Box::new(JointInterface::new(&mut context)?),
+        true => Box::new(JointInterface::new(&mut context, values.text("interface") == "ros2_control")?),
         false => Box::new(FleetInterface::new(&mut context)?),
     };
+    let mut arming = Arming::new(&mut context, values.flag("start_armed"))?;
     let mut status = StatusPublisher::new(&mut context.node)?;
     let mut diagnostics = Diagnostics::new(&mut context)?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
@@ -50,14 +63,15 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (model, law, size) = (values.text("actuator_model"), values.text("law"), context.marked.len());
     context.node.info(format_args!("ready: fleet of {size}, {model} actuators, {law} law"));
 
-    while context.node.spin(context.clock.wait_for(interface.due(&context.config))) {
+    while context.node.spin(context.clock.wait_for(interface.due(&context))) {
         context.clock.update(&mut context.node);
-        context.reference.receive(&mut context.node, &context.clock, &context.config, &mut context.allocator);
+        arming.serve(&mut context);
+        reference.receive(&mut context);
         if let Some(vehicle) = failures.serve(&mut context.node, &mut context.marked) {
             context.update_failures(vehicle, false);
         }
         // The command goes out first. Everything after it can wait.
-        if let Some(tick) = interface.poll(&mut context) {
+        if let Some(tick) = interface.poll(&mut context, &mut reference) {
             status.report(tick, interface.state(), &mut context);
         }
         diagnostics.publish(status.last(), &mut context);
@@ -67,6 +81,17 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
             context.config = config;
             Ok(())
         });
+    }
+
+    // The last command stands for good, so it must not be one that leads a manoeuvre.
+    let disarmed = (!context.allocator.is_armed()).then(Wrench::zeros);
+    if let Some(wrench) =
+        disarmed.or_else(|| reference.last_resort(&context)).filter(|_| status.last().is_some())
+    {
+        let mut command = vec![0.0; context.allocator.fleet().states()];
+        context.allocator.settle(&wrench, &mut command)?;
+        interface.send_last(&mut context, command);
+        std::thread::sleep(LINGER);
     }
     Ok(())
 }

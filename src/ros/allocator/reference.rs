@@ -1,93 +1,112 @@
-//! The wrench reference and the odometry, and what happens when they stop.
+//! The wrench reference, and what happens when it stops.
 
 use r2r::geometry_msgs::msg::WrenchStamped;
-use r2r::nav_msgs::msg::Odometry;
 
-use super::config::Config;
-use super::time::{Clock, StampOrder};
-use crate::fleet::{Allocator, Frame, Motion, Wrench};
-use crate::ros::convert::{self, PAYLOAD_FRAME, WORLD_FRAME};
+use super::interface::Context;
+use super::odometry::OdometryInput;
+use super::repeats::LastStamp;
+use super::time::StampOrder;
+use crate::fleet::{Allocator, Frame, Hover, Trim, Wrench};
+use crate::ros::frames::Frames;
 use crate::ros::node::{Inbox, Node};
-use crate::ros::{Error, topics};
+use crate::ros::{Error, convert, topics};
 
 pub struct ReferenceInput {
-    references: Inbox<WrenchStamped>,
-    odometry: Inbox<Odometry>,
+    inbox: Inbox<WrenchStamped>,
+    odometry: OdometryInput,
     order: StampOrder,
-    /// The uptimes at which the last usable ones arrived. Lost odometry is forgotten.
-    reference_arrived: Option<f64>,
-    odometry_arrived: Option<f64>,
-    /// Whether the last reference was zero. A fleet that was switched off must not take off by itself.
-    switched_off: bool,
+    stamp: LastStamp,
+    /// The uptime at which the last usable one arrived.
+    arrived: Option<f64>,
+    trim: Trim,
+    /// What stands in for the reference until the next one, once that has been decided.
+    fallback: Option<Hover>,
 }
 
 impl ReferenceInput {
-    pub fn new(node: &mut Node) -> Result<Self, Error> {
+    pub fn new(node: &mut Node, frames: Frames) -> Result<Self, Error> {
         Ok(Self {
-            references: node.subscribe(topics::REFERENCE)?,
-            odometry: node.subscribe(topics::ODOMETRY)?,
+            inbox: node.subscribe(topics::REFERENCE)?,
+            odometry: OdometryInput::new(node, frames)?,
             order: StampOrder::default(),
-            reference_arrived: None,
-            odometry_arrived: None,
-            switched_off: false,
+            stamp: LastStamp::default(),
+            arrived: None,
+            trim: Trim::default(),
+            fallback: None,
         })
     }
 
     /// Passes new messages on to the allocator.
-    pub fn receive(&mut self, node: &mut Node, clock: &Clock, config: &Config, allocator: &mut Allocator) {
-        if let Some(message) = self.odometry.newest() {
-            match convert::body_state(&message)
-                .map_err(Error::from)
-                .and_then(|body| Ok(allocator.set_motion(body.motion)?))
-            {
-                Ok(()) => self.odometry_arrived = Some(clock.uptime()),
-                Err(cause) => node.warn(format_args!("dropped {}: {cause}", topics::ODOMETRY)),
-            }
+    pub fn receive(&mut self, context: &mut Context) {
+        self.odometry.receive(context);
+        if let Some(Err(cause)) = self.inbox.newest().map(|message| self.take(&message, context)) {
+            context.node.warn(format_args!("dropped {}: {cause}", topics::REFERENCE));
         }
-        if self
-            .odometry_arrived
-            .take_if(|arrived| clock.uptime() - *arrived > config.odometry_timeout)
-            .is_some()
-        {
-            node.warn(format_args!("{} stopped; keeping the last attitude", topics::ODOMETRY));
-            let still = Motion { attitude: allocator.motion().attitude, ..Motion::default() };
-            allocator.set_motion(still).expect("this attitude was accepted before");
-        }
-        if let Some(message) = self.references.newest()
-            && let Err(cause) = self.take_reference(&message, clock, allocator)
-        {
-            node.warn(format_args!("dropped {}: {cause}", topics::REFERENCE));
+        if !context.allocator.is_armed() {
+            self.trim = Trim::default();
+            // Arming must not bring back a reference that has timed out.
+            self.fallback = self.is_lost(context).then(Hover::default);
         }
     }
 
     /// Call before each tick at `time` (s). Says whether the reference is lost, and applies its fallback.
-    pub fn fall_back(&self, time: f64, clock: &Clock, config: &Config, allocator: &mut Allocator) -> bool {
-        let lost =
-            self.reference_arrived.is_some_and(|arrived| clock.uptime() - arrived > config.reference_timeout);
-        if lost && config.hover_without_reference && !self.switched_off {
-            let hover = allocator.fleet().hover_reference(&allocator.motion().up());
-            allocator.set_reference(time, hover, Frame::Payload).expect("a weight is finite");
+    pub fn fall_back(&mut self, time: f64, context: &mut Context) -> bool {
+        let lost = self.is_lost(context);
+        if let Some(wrench) = lost.then(|| self.substitute(context)).flatten() {
+            context.allocator.set_reference(time, wrench, Frame::Payload).expect("a weight is finite");
         }
         lost
     }
 
-    fn take_reference(
-        &mut self,
-        message: &WrenchStamped,
-        clock: &Clock,
-        allocator: &mut Allocator,
-    ) -> Result<(), Error> {
-        let frame = match message.header.frame_id.as_str() {
-            "" | PAYLOAD_FRAME => Frame::Payload,
-            WORLD_FRAME if self.odometry_arrived.is_some() => Frame::World,
-            WORLD_FRAME => {
-                return Err(format!("the frame `world` needs odometry on {}", topics::ODOMETRY).into());
-            }
-            other => return Err(format!("unknown frame `{other:.80}`; use `payload` or `world`").into()),
+    /// Call after each tick, with the wrench that it granted.
+    pub fn learn(&mut self, granted: &Wrench, allocator: &Allocator) {
+        if self.fallback.is_none() && self.arrived.is_some() && allocator.is_armed() {
+            self.trim.update(
+                allocator.fleet(),
+                granted,
+                &allocator.motion(),
+                self.odometry.velocity,
+                allocator.period(),
+            );
+        }
+    }
+
+    /// The reference that would stand if the last one were lost, unless there has been none.
+    pub fn last_resort(&mut self, context: &Context) -> Option<Wrench> {
+        self.substitute(context).or(context.allocator.reference())
+    }
+
+    fn is_lost(&self, Context { clock, config, .. }: &Context) -> bool {
+        self.arrived.is_some_and(|arrived| clock.uptime() - arrived > config.reference_timeout)
+    }
+
+    /// What replaces a lost reference, unless it is to be held.
+    fn substitute(&mut self, Context { allocator, config, .. }: &Context) -> Option<Wrench> {
+        let (fleet, up, last) = (allocator.fleet(), allocator.motion().up(), allocator.reference()?);
+        if config.hover_without_reference && self.fallback.is_none() {
+            // This counts only if no tick has followed the reference.
+            self.trim.update(fleet, &last, &allocator.motion(), self.odometry.velocity, 1e-6);
+            self.fallback = Some(self.trim.fallback(fleet, &last, &up));
+        }
+        self.fallback.map(|hover| hover.reference(fleet, &up))
+    }
+
+    fn take(&mut self, message: &WrenchStamped, context: &mut Context) -> Result<(), Error> {
+        let (header, timeout) = (&message.header, context.config.reference_timeout);
+        let Some(arrived) = context.arrival(topics::REFERENCE, &mut self.stamp, &header.stamp, timeout)
+        else {
+            return Ok(());
         };
-        let wrench = convert::wrench(&message.wrench);
-        allocator.set_reference(self.order.admit(&message.header.stamp, clock)?, wrench, frame)?;
-        (self.reference_arrived, self.switched_off) = (Some(clock.uptime()), wrench == Wrench::zeros());
+        let (frame, wrench) =
+            self.odometry.frames.wrench(&header.frame_id, &convert::wrench(&message.wrench))?;
+        if frame == Frame::World && !self.odometry.is_present() {
+            return Err(format!("a world frame needs odometry on {}", topics::ODOMETRY).into());
+        }
+        context.allocator.set_reference(self.order.admit(&header.stamp, &context.clock)?, wrench, frame)?;
+        if self.fallback.take().is_some() {
+            self.trim = Trim::default();
+        }
+        self.arrived = Some(arrived);
         Ok(())
     }
 }

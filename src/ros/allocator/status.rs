@@ -52,6 +52,7 @@ fn status(tick: Tick, state: &[f64], allocator: &Allocator) -> AllocationStatus 
     let mode = match () {
         () if state_stale => AllocationStatus::STATE_LOST as u8,
         () if reference_stale => AllocationStatus::REFERENCE_LOST as u8,
+        () if !allocator.is_armed() => AllocationStatus::WAITING as u8,
         () if limited => AllocationStatus::LIMITED as u8,
         () if reference.is_some() => AllocationStatus::TRACKING as u8,
         () => AllocationStatus::WAITING as u8,

@@ -8,6 +8,8 @@ use serde_yaml::Value as Yaml;
 use crate::input::{InputError, read_yaml};
 
 const SECTION: &str = "ros__parameters";
+/// The value of a launch argument that was not given. A launch file cannot leave a parameter out.
+const UNSET: &str = "unset";
 
 /// One value, for the nodes that match `pattern`.
 pub struct Override {
@@ -18,6 +20,10 @@ pub struct Override {
 }
 
 impl Override {
+    pub fn is_unset(&self) -> bool {
+        matches!(&self.value, Value::String(text) if text == UNSET)
+    }
+
     /// Whether it is in a file's section for nodes of any name.
     pub fn is_shared(&self) -> bool {
         self.file.is_some() && self.pattern.ends_with('*')
@@ -56,11 +62,18 @@ impl Overrides {
         Ok(overrides)
     }
 
+    /// The values that files have for the allocator beside the node with the full name `node`.
+    pub fn for_allocator_beside(&self, node: &str) -> impl Iterator<Item = &Override> + Clone {
+        let allocator = format!("{}/allocator", node.rsplit_once('/').unwrap_or_default().0);
+        self.list.iter().filter(move |one| one.file.is_some() && matches(&one.pattern, &allocator))
+    }
+
     /// The values for the node with the full name `node`, and a warning for each source that has none.
-    pub fn addressed_to(&self, node: &str) -> (Vec<&Override>, Vec<String>) {
+    pub fn addressed_to(&self, node: &str, is_allocator: bool) -> (Vec<&Override>, Vec<String>) {
         let (addressed, others): (Vec<_>, Vec<_>) =
             self.list.iter().partition(|one| matches(&one.pattern, node));
-        let unused = |file: &&PathBuf| !addressed.iter().any(|one| one.file.as_ref() == Some(file));
+        let read = addressed.iter().copied().chain(self.for_allocator_beside(node).filter(|_| !is_allocator));
+        let unused = |file: &&PathBuf| !read.clone().any(|one| one.file.as_ref() == Some(file));
         let files = self
             .files
             .iter()

@@ -8,11 +8,11 @@ use r2r::rcl_interfaces::srv::{
     DescribeParameters, GetParameterTypes, GetParameters, ListParameters, SetParameters,
     SetParametersAtomically,
 };
-use r2r::{ParameterValue as Value, Publisher, ServiceRequest, WrappedServiceTypeSupport};
+use r2r::{ParameterValue as Value, Publisher};
 
 use super::{Kind, Values};
 use crate::input::InputError;
-use crate::ros::node::{Inbox, Node};
+use crate::ros::node::{Node, Service};
 use crate::ros::{Error, convert};
 
 const BOOL: u8 = ParameterType::PARAMETER_BOOL as u8;
@@ -20,17 +20,15 @@ const INTEGER: u8 = ParameterType::PARAMETER_INTEGER as u8;
 const DOUBLE: u8 = ParameterType::PARAMETER_DOUBLE as u8;
 const STRING: u8 = ParameterType::PARAMETER_STRING as u8;
 
-type Requests<T> = Inbox<ServiceRequest<T>>;
-
 /// A node's parameters, and the services that show and change them.
 pub struct Parameters {
     pub values: Values,
-    list: Requests<ListParameters::Service>,
-    describe: Requests<DescribeParameters::Service>,
-    get: Requests<GetParameters::Service>,
-    get_types: Requests<GetParameterTypes::Service>,
-    set: Requests<SetParameters::Service>,
-    set_atomically: Requests<SetParametersAtomically::Service>,
+    list: Service<ListParameters::Service>,
+    describe: Service<DescribeParameters::Service>,
+    get: Service<GetParameters::Service>,
+    get_types: Service<GetParameterTypes::Service>,
+    set: Service<SetParameters::Service>,
+    set_atomically: Service<SetParametersAtomically::Service>,
     events: Publisher<ParameterEvent>,
 }
 
@@ -51,20 +49,20 @@ impl Parameters {
     /// Answers waiting requests. New values take effect if `apply` accepts them.
     pub fn serve(&mut self, node: &mut Node, mut apply: impl FnMut(&Values) -> Result<(), InputError>) {
         let Self { values, events, .. } = self;
-        answer(&mut self.list, |request| {
+        self.list.serve(|request| {
             let wanted = |name: &&str| {
                 request.prefixes.is_empty() || request.prefixes.iter().any(|prefix| prefix == name)
             };
             let names = values.names().filter(wanted).map(Into::into).collect();
             ListParameters::Response { result: ListParametersResult { names, prefixes: Vec::new() } }
         });
-        answer(&mut self.describe, |request| DescribeParameters::Response {
+        self.describe.serve(|request| DescribeParameters::Response {
             descriptors: request.names.iter().map(|name| describe(values, name)).collect(),
         });
-        answer(&mut self.get, |request| GetParameters::Response {
+        self.get.serve(|request| GetParameters::Response {
             values: request.names.iter().map(|name| read(values, name)).collect(),
         });
-        answer(&mut self.get_types, |request| GetParameterTypes::Response {
+        self.get_types.serve(|request| GetParameterTypes::Response {
             types: request.names.iter().map(|name| read(values, name).type_).collect(),
         });
 
@@ -88,23 +86,11 @@ impl Parameters {
             }
             Err(error) => SetParametersResult { successful: false, reason: error.to_string() },
         };
-        answer(&mut self.set, |request| SetParameters::Response {
+        self.set.serve(|request| SetParameters::Response {
             results: request.parameters.chunks(1).map(&mut set).collect(),
         });
-        answer(&mut self.set_atomically, |request| SetParametersAtomically::Response {
-            result: set(&request.parameters),
-        });
-    }
-}
-
-fn answer<T: WrappedServiceTypeSupport + 'static>(
-    requests: &mut Requests<T>,
-    respond: impl FnOnce(&T::Request) -> T::Response,
-) {
-    if let Some(request) = requests.next() {
-        let response = respond(&request.message);
-        // A caller that has left needs no answer.
-        let _ = request.respond(response);
+        self.set_atomically
+            .serve(|request| SetParametersAtomically::Response { result: set(&request.parameters) });
     }
 }
 

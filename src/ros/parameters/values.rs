@@ -10,7 +10,14 @@ use crate::input::{InputError, suggestion};
 
 /// The getters panic on a name or type that the node's own specs do not have, which is a bug.
 #[derive(Clone, Debug)]
-pub struct Values(Vec<(&'static Spec, Value)>);
+pub struct Values {
+    own: Vec<(&'static Spec, Value)>,
+    /// What files give the allocator, of the parameters that this node was not given itself.
+    of_allocator: Vec<(String, Value)>,
+}
+
+/// The nodes must agree on these, so the others take them from the allocator's part of a file.
+const SHARED: [&str; 5] = ["fleet_size", "fleet_file", "actuator_model", "interface", "feedback"];
 
 impl Values {
     /// The defaults, changed by the `overrides` that address `node`. Also returns warnings.
@@ -18,18 +25,29 @@ impl Values {
         specs: &'static [Spec],
         overrides: &Overrides,
         node: &str,
+        is_allocator: bool,
     ) -> Result<(Self, Vec<String>), InputError> {
         let default = |spec: &'static Spec| Ok((spec, spec.accept(&Value::String(spec.default.into()))?));
-        let mut values = Self(specs.iter().map(default).collect::<Result<_, InputError>>()?);
-        let (addressed, mut warnings) = overrides.addressed_to(node);
+        let own = specs.iter().map(default).collect::<Result<_, InputError>>()?;
+        let (mut addressed, mut warnings) = overrides.addressed_to(node, is_allocator);
+        addressed.retain(|one| !one.is_unset());
+        let given = |name: &str| is_allocator || addressed.iter().any(|one| one.name == name);
+        let of_allocator =
+            overrides.for_allocator_beside(node).filter(|one| !(one.is_unset() || given(&one.name)));
+        let mut values = Self {
+            own,
+            of_allocator: of_allocator.map(|one| (one.name.clone(), one.value.clone())).collect(),
+        };
+
+        SHARED.into_iter().try_for_each(|name| values.inherit(name))?;
         for one in addressed {
             let result = values
                 .set(&one.name, &one.value)
                 .map_err(|error| InputError { file: one.file.clone(), ..error });
-            // A key that is unknown here may be meant for another node, or for rclcpp.
-            let tolerated = one.is_shared() || one.name.starts_with("qos_overrides.");
+            // An unknown name may be meant for another node, or for rclcpp, unless it is one of ours mistyped.
+            let mistyped = !one.is_shared() && values.names().any(|name| is_near_miss(&one.name, name));
             match result {
-                Err(error) if tolerated && values.find(&one.name).is_none() => {
+                Err(error) if values.find(&one.name).is_none() && !mistyped => {
                     warnings.push(format!("ignoring {error}"))
                 }
                 other => other?,
@@ -38,23 +56,30 @@ impl Values {
         Ok((values, warnings))
     }
 
+    /// Takes the allocator's value of `name`, if this node has that parameter and was given none.
+    pub fn inherit(&mut self, name: &str) -> Result<(), InputError> {
+        let value =
+            self.of_allocator.iter().rfind(|(known, _)| known == name).filter(|_| self.find(name).is_some());
+        value.cloned().map_or(Ok(()), |(_, value)| self.set(name, &value))
+    }
+
     pub fn set(&mut self, name: &str, value: &Value) -> Result<(), InputError> {
-        let Some(index) = self.0.iter().position(|(spec, _)| spec.name == name) else {
+        let Some(index) = self.own.iter().position(|(spec, _)| spec.name == name) else {
             return Err(InputError::new(
                 name,
                 format!("unknown parameter; {}", suggestion(name, self.names())),
             ));
         };
-        self.0[index].1 = self.0[index].0.accept(value)?;
+        self.own[index].1 = self.own[index].0.accept(value)?;
         Ok(())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
-        self.0.iter().map(|(spec, _)| spec.name)
+        self.own.iter().map(|(spec, _)| spec.name)
     }
 
     pub fn find(&self, name: &str) -> Option<&(&'static Spec, Value)> {
-        self.0.iter().find(|(spec, _)| spec.name == name)
+        self.own.iter().find(|(spec, _)| spec.name == name)
     }
 
     pub fn flag(&self, name: &str) -> bool {
@@ -82,4 +107,10 @@ impl Values {
     pub fn path(&self, name: &str) -> Option<&Path> {
         Some(self.text(name)).filter(|text| !text.is_empty()).map(Path::new)
     }
+}
+
+/// Whether `name` is `ours` with one slip, case and separators aside.
+fn is_near_miss(name: &str, ours: &str) -> bool {
+    let [name, ours] = [name, ours].map(|text| text.to_lowercase().replace(['_', '-'], ""));
+    strsim::osa_distance(&name, &ours) <= 1
 }

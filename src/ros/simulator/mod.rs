@@ -140,12 +140,16 @@ impl Simulator {
         let values = &mut parameters.values;
         let (fleet, flight) = (values.fleet()?, values.flight()?);
         let (model, per_vehicle) = (values.actuator_model(), values.per_vehicle()?);
+        let timed = per_vehicle || !values.flag("feedback");
+        if timed {
+            values.inherit("control_rate")?;
+        }
         let mismatch = Mismatch::load(values.path("plant_file"), &fleet, model)
             .map_err(|error| located("plant_file", error))?;
         let plant = Plant::mismatched(&fleet, model, flight.at(0.0).body, &mismatch)?;
         Ok(Self {
             interface: Interface::new(&mut node, &plant, per_vehicle)?,
-            timed: per_vehicle || !values.flag("feedback"),
+            timed,
             waited: 0,
             plant,
             flight,

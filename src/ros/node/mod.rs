@@ -1,23 +1,26 @@
-//! What every node needs around r2r: start-up, shutdown, inboxes and throttled warnings.
+//! What every node needs around r2r: start-up, shutdown, inboxes, services and logging.
 
-use std::collections::HashMap;
+mod log;
+mod service;
+mod signals;
+
 use std::fmt::Display;
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures::{FutureExt, Stream, StreamExt};
-use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
-use tokio::signal::unix::{SignalKind, signal};
+use r2r::{Publisher, QosProfile, WrappedServiceTypeSupport, WrappedTypesupport};
 
-use super::Error;
+use self::log::Logger;
+pub use self::service::Service;
+use self::signals::Signals;
 use super::parameters::{Overrides, Parameters, Spec, Values, markdown_table};
+use super::{Error, middleware};
 
 /// The longest wait for a message, and so the longest until a signal is noticed.
 pub const IDLE: Duration = Duration::from_millis(50);
-/// The least time between two warnings with one cause.
-const THROTTLE: Duration = Duration::from_secs(2);
+/// How many requests to one service may wait.
+const REQUEST_DEPTH: usize = 1000;
 
 /// The messages or requests that [`Node::spin`] has received.
 pub struct Inbox<T>(Box<dyn Stream<Item = T> + Unpin>);
@@ -36,9 +39,10 @@ impl<T> Inbox<T> {
 
 /// A running node.
 pub struct Node {
+    // Its last lines go out before the node ends.
+    logger: Logger,
     ros: r2r::Node,
-    stopping: Arc<AtomicBool>,
-    warned: HashMap<String, Instant>,
+    signals: Signals,
 }
 
 /// Starts the node `name` with the parameters `specs`, and runs `work` in it.
@@ -62,13 +66,14 @@ pub fn main(name: &str, specs: &'static [Spec], work: fn(Node, Parameters) -> Re
 }
 
 fn start(name: &str, specs: &'static [Spec]) -> Result<(Node, Parameters), Error> {
-    let stopping = watch_signals()?;
     let overrides = Overrides::from_arguments()?;
-    let ros = r2r::Node::create(create_context()?, name, "")
+    middleware::configure();
+    let signals = Signals::watch()?;
+    let mut ros = r2r::Node::create(create_context()?, name, "")
         .map_err(|error| format!("cannot start the node: {error}"))?;
-    let mut node = Node { ros, stopping, warned: HashMap::new() };
-    let (values, warnings) = Values::new(specs, &overrides, &node.full_name())?;
-    warnings.iter().for_each(|warning| node.log_warning(warning));
+    let mut node = Node { logger: Logger::new(&mut ros)?, ros, signals };
+    let (values, warnings) = Values::new(specs, &overrides, &node.full_name(), name == "allocator")?;
+    warnings.into_iter().for_each(|warning| node.logger.warn(warning));
     let parameters = Parameters::new(&mut node, values)?;
     Ok((node, parameters))
 }
@@ -86,23 +91,6 @@ fn create_context() -> Result<r2r::Context, Error> {
     Ok(context?)
 }
 
-/// A flag that Ctrl-C, a request to terminate or a lost terminal raises.
-fn watch_signals() -> Result<Arc<AtomicBool>, Error> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
-    let listen = |kind| runtime.block_on(async { signal(kind) });
-    let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
-    let mut hangup = listen(SignalKind::hangup())?;
-    let stopping = Arc::new(AtomicBool::new(false));
-    let flag = Arc::clone(&stopping);
-    std::thread::spawn(move || {
-        runtime.block_on(async {
-            tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {}, _ = hangup.recv() => {} }
-        });
-        flag.store(true, Ordering::Relaxed);
-    });
-    Ok(stopping)
-}
-
 impl Node {
     /// The name with its namespace.
     pub fn full_name(&self) -> String {
@@ -113,12 +101,21 @@ impl Node {
     /// node should stop.
     pub fn spin(&mut self, timeout: Duration) -> bool {
         self.ros.spin_once(timeout.min(IDLE));
-        !self.stopping.load(Ordering::Relaxed)
+        self.signals.received().inspect(|name| self.info(format_args!("stopping on {name}"))).is_none()
     }
 
     /// Subscribes to the newest sample. Best effort matches publishers of either reliability.
     pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: &str) -> Result<Inbox<T>, Error> {
-        let stream = self.ros.subscribe(topic, QosProfile::default().keep_last(1).best_effort());
+        self.subscribe_to_all(topic, 1)
+    }
+
+    /// Subscribes to every sample, of which `depth` may wait.
+    pub fn subscribe_to_all<T: WrappedTypesupport + 'static>(
+        &mut self,
+        topic: &str,
+        depth: usize,
+    ) -> Result<Inbox<T>, Error> {
+        let stream = self.ros.subscribe(topic, QosProfile::default().keep_last(depth).best_effort());
         Ok(Inbox(Box::new(stream.map_err(|error| format!("cannot subscribe to {topic}: {error}"))?)))
     }
 
@@ -132,11 +129,20 @@ impl Node {
         Ok(publisher.map_err(|error| format!("cannot publish on {topic}: {error}"))?)
     }
 
+    /// Like [`Node::publisher`], and a subscriber that joins later gets the last message.
+    pub fn latched_publisher<T: WrappedTypesupport>(&mut self, topic: &str) -> Result<Publisher<T>, Error> {
+        Ok(self
+            .ros
+            .create_publisher(topic, QosProfile::default().keep_last(1).reliable().transient_local())?)
+    }
+
     pub fn service<T: WrappedServiceTypeSupport + 'static>(
         &mut self,
         name: &str,
-    ) -> Result<Inbox<ServiceRequest<T>>, Error> {
-        Ok(Inbox(Box::new(self.ros.create_service(name, QosProfile::services_default())?)))
+    ) -> Result<Service<T>, Error> {
+        let requests =
+            self.ros.create_service(name, QosProfile::services_default().keep_last(REQUEST_DEPTH))?;
+        Ok(Service::new(Inbox(Box::new(requests))))
     }
 
     /// A message that cannot be sent is worth a warning, and no reason to stop flying.
@@ -147,23 +153,12 @@ impl Node {
     }
 
     pub fn info(&self, message: impl Display) {
-        r2r::log_info!(self.ros.logger(), "{}", message);
+        self.logger.info(message.to_string());
     }
 
-    /// Warns, unless there was a warning with the same cause a moment ago. The cause is the text
-    /// before the first digit or quotation.
+    /// Warns, unless there was a warning with the same cause a moment ago.
     pub fn warn(&mut self, message: impl Display) {
-        let message = message.to_string();
-        let cause = message.split(|c: char| c.is_ascii_digit() || c == '`').next().unwrap_or_default();
-        if self.warned.get(cause).is_none_or(|last| last.elapsed() >= THROTTLE) {
-            self.warned.insert(cause.into(), Instant::now());
-            self.log_warning(&message);
-        }
-    }
-
-    fn log_warning(&self, message: &str) {
-        // The message may quote a user's text, and r2r panics on a zero byte.
-        r2r::log_warn!(self.ros.logger(), "{}", message.replace('\0', ""));
+        self.logger.warn_throttled(message.to_string());
     }
 }
 
