@@ -46,7 +46,6 @@ def expand(text: str, variables: dict[str, str]) -> str:
         "var": variables.__getitem__,
         "find-pkg-share": lambda package: str(prefix() / "share" / package),
         "equals": lambda a, b: a == b,
-        "and": lambda a, b: truth(a) and truth(b),
         "not": lambda a: not truth(a),
     }
     calls = [[""]]
@@ -82,15 +81,15 @@ def read_node(element: ElementTree.Element, variables: dict[str, str]) -> Node:
 
 def read_launch(launch: ElementTree.Element, arguments: dict[str, str]) -> list[Node]:
     variables: dict[str, str] = {}
-    for element in launch.findall("arg") + launch.findall("let"):
+    for element in [*launch.iter("arg"), *launch.iter("let")]:
         name, default = element.attrib["name"], element.get("default", element.get("value", ""))
         variables[name] = arguments.get(name) or expand(default, variables)
-    wanted = (n for n in launch.findall("node") if truth(expand(n.get("if", "true"), variables)))
+    wanted = (n for n in launch.iter("node") if truth(expand(n.get("if", "true"), variables)))
     return [read_node(node, variables) for node in wanted]
 
 
 def parse_arguments(launch: ElementTree.Element, words: list[str]) -> dict[str, str]:
-    known = {arg.attrib["name"]: arg.attrib["description"] for arg in launch.findall("arg")}
+    known = {arg.attrib["name"]: arg.attrib["description"] for arg in launch.iter("arg")}
     if "--help" in words or "-h" in words:
         print("usage: scripts/run [name:=value ...]\n")
         print("\n".join(f"  {name:16}{meaning}" for name, meaning in known.items()))
@@ -105,7 +104,9 @@ def parse_arguments(launch: ElementTree.Element, words: list[str]) -> dict[str, 
 
 def on_signal(handle: Callable[[], object]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: handle())
+        # Under nohup, a lost terminal is no reason to stop.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: handle())
 
 
 def run_nodes(nodes: list[Node]) -> bool:
