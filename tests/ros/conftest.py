@@ -17,6 +17,7 @@ os.environ.pop("DISPLAY", None)
 os.environ.pop("WAYLAND_DISPLAY", None)
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
@@ -77,6 +78,16 @@ class Bench:
             kind, topic, messages.append, QoSProfile(depth=100, reliability=reliability)
         )
         return messages
+
+    def diagnosis(self):
+        """A function that gives the allocator's newest diagnostics."""
+        arrays, name = (
+            self.listen(DiagnosticArray, "/diagnostics"),
+            f"{self.namespace[1:]}/allocator: allocation",
+        )
+        return lambda: next(
+            (a.status[0] for a in reversed(arrays) if a.status[0].name == name), DiagnosticStatus()
+        )
 
     def until(self, condition, each=None):
         """Spin until `condition()` holds, calling `each()` every 20 ms."""

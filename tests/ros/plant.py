@@ -5,6 +5,7 @@ from builtin_interfaces.msg import Time
 from dcc_fleet.msg import AllocationStatus, FleetActuators
 from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 
 MAX_THRUST, MASS, GRAVITY = 20.8, 4.04, 9.81
 RESPONSE = 1 - np.exp(-100 * 1e-3)
@@ -112,3 +113,20 @@ class Plant(Sphere):
 
     def gives(self, wrench, tolerance=1e-3):
         return np.allclose(self.measure(self.state)[0], wrench, atol=tolerance * self.hover[2])
+
+
+class SimulatedTime(Plant):
+    """The test owns the clock, so timeouts are exact however slow the machine is."""
+
+    def __init__(self, bench, **parameters):
+        self.clock = bench.node.create_publisher(Clock, "clock", 1)
+        super().__init__(bench, use_sim_time=True, **parameters)
+        bench.until(self.clock.get_subscription_count)
+        bench.idle(0.3, lambda: self.set_clock(50_000))
+
+    def set_clock(self, milliseconds):
+        self.clock.publish(Clock(clock=stamp(milliseconds)))
+
+    def status_at(self, milliseconds):
+        self.bench.idle(0.2, lambda: self.set_clock(milliseconds))
+        return self.tick()

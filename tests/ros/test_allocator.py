@@ -5,11 +5,9 @@ import pytest
 from builtin_interfaces.msg import Time
 from dcc_fleet.msg import AllocationStatus as Status
 from dcc_fleet.srv import SetFailure
-from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
-from plant import Plant, as_array, stamp, wrench_message
+from plant import Plant, SimulatedTime, as_array, stamp, wrench_message
 from rclpy.qos import ReliabilityPolicy
-from rosgraph_msgs.msg import Clock
 
 both_models = pytest.mark.parametrize("model", ["virtual", "rotors"])
 
@@ -116,23 +114,6 @@ def test_a_killed_allocator_picks_up_with_no_jump(bench, model):
     assert max(np.abs(command.values - before).max() for command in plant.commands) < 1e-3
 
 
-class SimulatedTime(Plant):
-    """The test owns the clock, so timeouts are exact however slow the machine is."""
-
-    def __init__(self, bench, **parameters):
-        self.clock = bench.node.create_publisher(Clock, "clock", 1)
-        super().__init__(bench, use_sim_time=True, **parameters)
-        bench.until(self.clock.get_subscription_count)
-        bench.idle(0.3, lambda: self.set_clock(50_000))
-
-    def set_clock(self, milliseconds):
-        self.clock.publish(Clock(clock=stamp(milliseconds)))
-
-    def status_at(self, milliseconds):
-        self.bench.idle(0.2, lambda: self.set_clock(milliseconds))
-        return self.tick()
-
-
 @both_models
 @pytest.mark.parametrize(
     ("fallback", "last", "carried"), [("hover", 1.5, 1), ("hold", 1.5, 1.5), ("hover", 0, 0)]
@@ -180,12 +161,6 @@ def test_sim_time_may_be_absent_paused_or_jump_back(bench):
 
 
 def test_diagnostics_follow_the_wall_clock_timeouts(bench):
-    arrays = bench.listen(DiagnosticArray, "/diagnostics")
-    plant = Plant(bench, state_timeout=0.3)
-
-    def says(message):
-        name = f"{bench.namespace[1:]}/allocator: allocation"
-        return [array.status[0].message for array in arrays if array.status[0].name == name][-1:] == [message]
-
-    bench.until(lambda: says("tracking"), lambda: plant.tick(plant.hover))
-    bench.until(lambda: says("the actuator state timed out"))
+    diagnosis, plant = bench.diagnosis(), Plant(bench, state_timeout=0.3)
+    bench.until(lambda: diagnosis().message == "tracking", lambda: plant.tick(plant.hover))
+    bench.until(lambda: diagnosis().message == "the actuator state timed out")

@@ -5,7 +5,6 @@ import pytest
 from conftest import ROOT
 from dcc_fleet.msg import AllocationStatus as Status
 from dcc_fleet.msg import FleetActuators
-from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import WrenchStamped
 from plant import Plant, Sphere, as_array, vehicle_matrix, wrench_message
 from sensor_msgs.msg import JointState
@@ -16,16 +15,8 @@ WEIGHT = 39.63
 
 def named_faults(bench):
     """A function that gives the faults in the newest diagnostics, by vehicle and joint."""
-    arrays, name = (
-        bench.listen(DiagnosticArray, "/diagnostics"),
-        f"{bench.namespace[1:]}/allocator: allocation",
-    )
-
-    def faults():
-        newest = [array.status[0] for array in arrays if array.status[0].name == name][-1:]
-        return {pair.key: pair.value for status in newest for pair in status.values if "/" in pair.key}
-
-    return faults
+    diagnosis = bench.diagnosis()
+    return lambda: {pair.key: pair.value for pair in diagnosis().values if "/" in pair.key}
 
 
 class Liar(Vehicle):

@@ -82,7 +82,8 @@ def test_the_papers_flight_with_an_allocator_that_ticks_on_the_clock(bench, argu
 def test_a_mixed_fleet_flies_on_a_plant_that_differs_and_its_weak_rotor_is_named(bench):
     files = {"fleet_file": "airframes/mixed_fleet.yaml", "flight_file": "gentle.yaml"}
     (bench.folder / "plant.yaml").write_text(
-        "{version: 1, delay: 0.005, speed_noise: 0.005, faults: [{vehicle: 2, rotor: 1, thrust: 0.5, time: 1}]}"
+        "{version: 1, delay: 0.005, speed_noise: 0.005, "
+        "faults: [{vehicle: 2, rotor: 1, thrust: 0.5, time: 1}]}"
     )
     process = run(
         bench,
@@ -155,6 +156,7 @@ def test_the_fallback_reads_every_part_of_the_launch_file():
     launch = ElementTree.parse(ROOT / "launch/fleet.launch.xml").getroot()
     understood = {
         "launch": set(),
+        "group": set(),
         "arg": {"name", "default", "description"},
         "let": {"name", "value"},
         "node": {"pkg", "exec", "name", "namespace", "output", "on_exit", "if"},
@@ -162,10 +164,8 @@ def test_the_fallback_reads_every_part_of_the_launch_file():
         "remap": {"from", "to"},
     }
     assert all(set(element.attrib) <= understood[element.tag] for element in launch.iter())
-    assert all(node.get("name") == node.get("exec") for node in launch.findall("node"))
-    given = {arg.get("name"): f"given_{arg.get('name')}" for arg in launch.findall("arg")} | {
-        "realtime": "True"
-    }
+    assert all(node.get("name") == node.get("exec") for node in launch.iter("node"))
+    given = {arg.get("name"): f"given_{arg.get('name')}" for arg in launch.iter("arg")} | {"realtime": "True"}
     words = " ".join(word for node in fly.read_launch(launch, given) for word in node.command)
     assert all(value in words for value in given.values()) and "use_sim_time:=false" in words
     assert [len(fly.read_launch(launch, {"viewer": "off", "recording": name})) for name in ("", "a.rrd")] == [

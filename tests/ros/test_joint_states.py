@@ -37,9 +37,8 @@ class Vehicle:
 
 
 def start(bench, **parameters):
-    bench.start(
-        "allocator", interface="joint_states", control_rate=100, gain=30, state_timeout=0.5, **parameters
-    )
+    defaults = {"interface": "joint_states", "control_rate": 100, "gain": 30, "state_timeout": 0.5}
+    bench.start("allocator", **(defaults | parameters))
     return bench.node.create_publisher(WrenchStamped, "wrench_reference", 1), bench.listen(
         Status, "allocation_status"
     )

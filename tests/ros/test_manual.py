@@ -56,7 +56,7 @@ def test_each_nodes_topics_and_services_are_as_documented(bench, node):
 
 @pytest.mark.parametrize("file", ["fleet.launch.xml", "allocator.launch.xml"])
 def test_every_launch_argument_is_documented(file):
-    for argument in ElementTree.parse(ROOT / "launch" / file).findall("arg"):
+    for argument in ElementTree.parse(ROOT / "launch" / file).iter("arg"):
         assert f"| `{argument.get('name')}` |" in section("nodes.md", "Launch files")
 
 
