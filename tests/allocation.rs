@@ -10,8 +10,8 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 #[global_allocator]
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
-fn allocations_in_ticks(settings: Settings) -> usize {
-    let fleet = Fleet::sphere(21).unwrap();
+fn allocations_in_ticks(mount: &str, settings: Settings) -> usize {
+    let fleet = Fleet::from_yaml(&format!("{{version: 1, sphere: {{mount: {mount}}}}}"), Some(21)).unwrap();
     let hover = fleet.hover_reference(&nalgebra::Vector3::z());
     let mut allocator = Allocator::new(fleet.clone(), settings).unwrap();
     allocator.set_failed(3, RotorSet::ALL).unwrap();
@@ -43,10 +43,14 @@ fn ticks_never_allocate_and_memory_is_linear() {
     for actuator_model in [ActuatorModel::Virtual, ActuatorModel::Rotors] {
         for (law, delay_ticks) in [(Law::Paper, None), (Law::Predictive, None), (Law::Predictive, Some(3))] {
             assert_eq!(
-                allocations_in_ticks(Settings { actuator_model, law, delay_ticks, ..Settings::default() }),
+                allocations_in_ticks(
+                    "push_only",
+                    Settings { actuator_model, law, delay_ticks, ..Settings::default() }
+                ),
                 0
             );
         }
+        assert_eq!(allocations_in_ticks("pad", Settings { actuator_model, ..Settings::default() }), 0);
     }
     assert!(bytes_held(4000) <= 13 * bytes_held(400));
     assert!(bytes_held(10_000) < 50_000_000);

@@ -106,7 +106,7 @@ pub fn benchmark(scenario: &Scenario, settings: Settings, peers: Peers) -> Resul
     let mut contenders = vec![dcc.clone()];
     if let Some(optima) = &optima {
         #[cfg(feature = "osqp")]
-        if settings.actuator_model == ActuatorModel::Virtual {
+        if scenario.program.is_quadratic() {
             contenders.push(run_osqp(scenario, optima, peers)?);
         }
         let (timings, metrics) =

@@ -60,7 +60,8 @@ pub fn evaluate(scenario: &Scenario, settings: Settings, stride: usize) -> Resul
     let optima = scenario.optima(stride.clamp(1, scenario.references.len()))?;
     let other_law = if settings.law == Law::Paper { Law::Predictive } else { Law::Paper };
     let mut contestants = Vec::new();
-    for law in [settings.law, other_law] {
+    // The paper's law knows no pads.
+    for law in [settings.law, other_law].into_iter().take(if scenario.fleet.has_pads() { 1 } else { 2 }) {
         let mut judge = Judge::new(scenario, &optima);
         scenario.run_dcc(Settings { law, ..settings }, |tick, state| judge.watch(tick, state))?;
         contestants.push(judge.verdict(format!("DCC {}", format!("{law:?}").to_lowercase()), None));
@@ -91,7 +92,7 @@ pub fn evaluate(scenario: &Scenario, settings: Settings, stride: usize) -> Resul
 /// The fastest solver at hand.
 fn online_solver(scenario: &Scenario) -> Result<(&'static str, Box<dyn Solver>), Error> {
     #[cfg(feature = "osqp")]
-    if scenario.program.model == ActuatorModel::Virtual {
+    if scenario.program.is_quadratic() {
         return Ok(("OSQP", Box::new(super::Osqp::new(&scenario.program, Default::default())?)));
     }
     Ok(("Clarabel", Box::new(Clarabel::fast(&scenario.program)?)))

@@ -1,6 +1,7 @@
 //! DCC beside general solvers: accuracy, speed, and what their compute time does to a flight.
 
 mod bench;
+mod cones;
 mod evaluate;
 #[cfg(feature = "osqp")]
 mod osqp;

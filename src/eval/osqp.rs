@@ -3,7 +3,7 @@
 use osqp::{CscMatrix, Problem, Settings, Status};
 
 use super::{Program, Rows, Solver, SolverError};
-use crate::fleet::{ActuatorModel, Wrench};
+use crate::fleet::Wrench;
 
 /// The settings of OSQP that matter for its speed here.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
@@ -49,9 +49,9 @@ impl Osqp {
     /// Factors the program's matrix.
     ///
     /// # Errors
-    /// The program is for `rotors`, whose cones OSQP cannot express.
+    /// The program is for `rotors` or has pads, whose cones OSQP cannot express.
     pub fn new(program: &Program, tuning: OsqpTuning) -> Result<Self, SolverError> {
-        if program.model == ActuatorModel::Rotors {
+        if !program.is_quadratic() {
             return Err(failure("it has no cone constraints"));
         }
         let unknowns = program.weights.len();

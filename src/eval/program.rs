@@ -5,9 +5,9 @@
 use std::f64::consts::PI;
 
 use clarabel::algebra::CscMatrix;
-use nalgebra::Vector3;
+use nalgebra::{Matrix6, Vector3};
 
-use crate::fleet::{ARMS, Actuation, ActuatorModel, Fleet, ROTORS, RotorSet, STATES, Wrench};
+use crate::fleet::{ARMS, Actuation, ActuatorModel, Fleet, Pad, ROTORS, RotorSet, STATES, Wrench, join};
 
 /// Rows of a sparse matrix, each a list of columns and values.
 #[derive(Clone, Debug, Default)]
@@ -30,8 +30,8 @@ impl Rows {
     }
 }
 
-/// Minimise `Σ weight · z² / 2` subject to six wrench equations, a push inequality per contact, and
-/// the actuators' limits. Rows are scaled to about 1.
+/// Minimise `Σ weight · z² / 2` subject to six wrench equations, a push inequality per contact, a
+/// cone and three equations per pad, and the actuators' limits. Rows are scaled to about 1.
 #[derive(Clone, Debug)]
 pub struct Program {
     fleet: Fleet,
@@ -45,6 +45,11 @@ pub struct Program {
     pub push_rows: Rows,
     /// The right sides of the last push rows, which keep arms within their tilt range.
     stop_sides: Vec<f64>,
+    /// Six per pad. Times the unknowns and less [`Program::pad_sides`], the first three lie in the
+    /// second-order cone and the others are zero.
+    pub(super) pad_rows: Rows,
+    /// Per pad that works: its vehicle, and the map from a wrench at its centre to its rows.
+    pads: Vec<(usize, Matrix6<f64>)>,
     wrench_scales: Wrench,
     /// Per pair of states: the pair of unknowns that it follows, or `None` for a failed rotor.
     pair_of: Vec<Option<usize>>,
@@ -65,11 +70,15 @@ impl Program {
         let (mut weights, mut pair_of) = (Vec::new(), vec![None; ROTORS * fleet.size()]);
         let (mut wrench_rows, mut push_rows) = (Rows(vec![Vec::new(); 6]), Rows::default());
         let mut stops: (Vec<_>, Vec<_>) = Default::default();
+        let (mut pad_rows, mut pads) = (Rows::default(), Vec::new());
         for (vehicle, mount) in fleet.mounts().iter().enumerate() {
             let kind = fleet.type_of(mount);
             let working =
                 fleet.actuation(mount).rotors.without(failed.get(vehicle).copied().unwrap_or_default());
             let (columns, mut push_row) = (mount.transform() * kind.wrench_matrix(), Vec::new());
+            let pad = fleet.attachments()[vehicle].pad().filter(|_| working != RotorSet::NONE);
+            let to_pad = pad.map(|pad| pad_map(&pad) / kind.max_thrust);
+            let mut own_pad_rows = vec![Vec::new(); 6 * usize::from(pad.is_some())];
             for channel in 0..channels {
                 let rotors: Vec<usize> =
                     (channel..ROTORS).step_by(channels).filter(|&r| working.contains(r)).collect();
@@ -90,10 +99,19 @@ impl Program {
                     push_row.extend(
                         mount.contact.map(|c| (weights.len(), c.normal.dot(&column.xyz()) / kind.max_thrust)),
                     );
+                    let force = column.xyz();
+                    let at_centre = column - join(Vector3::zeros(), mount.position.cross(&force));
+                    for (row, &value) in
+                        own_pad_rows.iter_mut().zip(&(to_pad.unwrap_or_default() * at_centre))
+                    {
+                        row.push((weights.len(), value));
+                    }
                     weights.push(mount.effort_weight * rotors.len() as f64);
                 }
             }
             push_rows.0.extend(mount.contact.map(|_| push_row));
+            pad_rows.0.extend(own_pad_rows);
+            pads.extend(to_pad.map(|map| (vehicle, map)));
         }
         let (stop_rows, stop_sides) = stops;
         push_rows.0.extend(stop_rows);
@@ -110,6 +128,8 @@ impl Program {
             wrench_rows,
             push_rows,
             stop_sides,
+            pad_rows,
+            pads,
             wrench_scales,
             pair_of,
         }
@@ -134,6 +154,21 @@ impl Program {
         )
     }
 
+    /// What the vehicles' own weight and inertia take from the pad rows, for a wrench `reference`.
+    pub(super) fn pad_sides(&self, reference: &Wrench) -> impl Iterator<Item = f64> {
+        let field = self.fleet.field_implied_by(reference, &Vector3::zeros());
+        self.pads.iter().flat_map(move |(vehicle, map)| {
+            let mount = &self.fleet.mounts()[*vehicle];
+            let force = self.fleet.type_of(mount).mass * field.at(&mount.position);
+            <[f64; 6]>::from(map * join(force, self.fleet.inertia_of(mount) * field.angular))
+        })
+    }
+
+    /// Whether it has only linear constraints.
+    pub fn is_quadratic(&self) -> bool {
+        self.model == ActuatorModel::Virtual && self.pads.is_empty()
+    }
+
     /// The actuator state that the `unknowns` stand for.
     pub fn state(&self, unknowns: &[f64]) -> Vec<f64> {
         self.pair_of
@@ -147,6 +182,19 @@ impl Program {
         let efforts = state.chunks(STATES).map(|values| values.iter().map(|x| x * x).sum::<f64>());
         efforts.zip(self.fleet.mounts()).map(|(effort, mount)| mount.effort_weight * effort / 2.0).sum()
     }
+}
+
+/// From a wrench about the vehicle's centre: friction times push, the two shears, and the torque
+/// about the contact point.
+fn pad_map(pad: &Pad) -> Matrix6<f64> {
+    let normal = pad.contact.normal;
+    let across = normal.cross(&Vector3::ith(normal.iamin(), 1.0)).normalize();
+    let mut map = Matrix6::identity();
+    for (row, direction) in [pad.friction * normal, across, normal.cross(&across)].iter().enumerate() {
+        map.fixed_view_mut::<1, 3>(row, 0).copy_from(&direction.transpose());
+    }
+    map.fixed_view_mut::<3, 3>(3, 0).copy_from(&(-pad.standoff * normal).cross_matrix());
+    map
 }
 
 /// Rows and right sides that keep the pair of unknowns from `first` on within a tilt range of at

@@ -82,7 +82,10 @@ impl Scenario {
 
     /// Adds the `state` of one `tick` to `sum`.
     pub(super) fn score(&self, sum: &mut MetricsSum, optima: &Optima, tick: usize, state: &[f64]) {
-        let wrench = self.fleet.reference_met_by(&self.fleet.rotor_wrench(state), &Vector3::zeros());
+        let wrench = self
+            .fleet
+            .balance(&Vector3::zeros(), &Wrench::zeros())
+            .reference_met_by(&self.fleet.rotor_wrench(state));
         sum.add_output(wrench.as_slice(), self.references[tick].as_slice());
         if let Some(optimum) = optima.at(tick) {
             sum.add_state(state, optimum, |state| self.program.cost(state));

@@ -1,9 +1,10 @@
 //! General solvers on a [`Program`], and Clarabel as one.
 
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus};
 
+use super::cones::ConeProgram;
 use super::{Program, Rows};
-use crate::fleet::{ActuatorModel, Wrench};
+use crate::fleet::Wrench;
 
 /// A solver gave no solution.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -54,32 +55,7 @@ impl Clarabel {
 
     fn new(program: &Program, tolerance: f64, refine: bool) -> Result<Self, SolverError> {
         let unknowns = program.weights.len();
-        // Clarabel's rows are A z + s = b, with s in a cone.
-        let mut rows = program.wrench_rows.clone();
-        rows.0.extend(
-            program
-                .push_rows
-                .0
-                .iter()
-                .map(|row| row.iter().map(|&(column, value)| (column, -value)).collect()),
-        );
-        let mut cones =
-            vec![SupportedConeT::ZeroConeT(6), SupportedConeT::NonnegativeConeT(rows.0.len() - 6)];
-        let mut right_side = vec![0.0; rows.0.len()];
-        match program.model {
-            ActuatorModel::Virtual => {
-                rows.0.extend((0..unknowns).flat_map(|column| [vec![(column, 1.0)], vec![(column, -1.0)]]));
-                right_side.resize(rows.0.len(), 1.0);
-                cones.push(SupportedConeT::NonnegativeConeT(2 * unknowns));
-            }
-            ActuatorModel::Rotors => {
-                for sin in (0..unknowns).step_by(2) {
-                    rows.0.extend([vec![], vec![(sin, -1.0)], vec![(sin + 1, -1.0)]]);
-                    right_side.extend([1.0, 0.0, 0.0]);
-                    cones.push(SupportedConeT::SecondOrderConeT(3));
-                }
-            }
-        }
+        let ConeProgram { rows, right_side, cones } = ConeProgram::new(program);
         let settings = DefaultSettings {
             verbose: false,
             presolve_enable: false,
@@ -104,9 +80,7 @@ impl Clarabel {
 
 impl Solver for Clarabel {
     fn solve(&mut self, reference: &Wrench) -> Result<Vec<f64>, SolverError> {
-        let (wrench, pushes) = self.program.right_sides(reference);
-        let changing = wrench.iter().copied().chain(pushes.map(|push| -push));
-        self.right_side.iter_mut().zip(changing).for_each(|(entry, value)| *entry = value);
+        ConeProgram::update(&self.program, reference, &mut self.right_side);
         self.solver.update_b(&self.right_side).map_err(failure)?;
         self.solver.solve();
         match self.solver.solution.status {

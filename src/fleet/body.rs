@@ -91,6 +91,9 @@ impl std::ops::Add for Body {
 pub(crate) struct AccelerationField {
     pub origin: Vector3<f64>,
     pub gradient: Matrix3<f64>,
+    /// The angular acceleration (rad/s²) and velocity (rad/s).
+    pub angular: Vector3<f64>,
+    pub spin: Vector3<f64>,
 }
 
 impl AccelerationField {
@@ -98,7 +101,7 @@ impl AccelerationField {
     pub fn new(acceleration: &Acceleration, spin: &Vector3<f64>) -> Self {
         let (origin, angular) = split(acceleration);
         let centripetal = spin * spin.transpose() - Matrix3::from_diagonal_element(spin.norm_squared());
-        Self { origin, gradient: angular.cross_matrix() + centripetal }
+        Self { origin, gradient: angular.cross_matrix() + centripetal, angular, spin: *spin }
     }
 
     pub fn at(&self, point: &Vector3<f64>) -> Vector3<f64> {

@@ -7,12 +7,15 @@ use std::path::Path;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::file::VERSION;
-use super::schema::{Document, TypeEntry};
+use super::schema::{Document, Hold, SphereEntry, TypeEntry, VehicleEntry};
 use super::{
-    Body, Contact, Fleet, FleetFile, Inertia, MAX_FLEET_SIZE, Mount, MountEntry, MountKind, PayloadEntry,
-    Shape, Sphere,
+    Attachment, Body, Contact, Fleet, FleetFile, Inertia, MAX_FLEET_SIZE, Mount, Pad, PayloadEntry, Shape,
 };
 use crate::input::{InputError, expect_version, parse_yaml, read_yaml, suggestion, within};
+
+const DEFAULT_FRICTION: f64 = 0.6;
+
+type Mounts = (Vec<Mount>, Vec<Attachment>);
 
 impl Fleet {
     /// The paper's fleet of `fleet_size` VoliroX vehicles around an aluminium shell.
@@ -72,7 +75,7 @@ impl Document {
             self.payload.as_ref().map(PayloadEntry::build).transpose().map_err(|e| e.inside("payload"))?;
         let (mounts, payload) = match (&self.sphere, &self.vehicles) {
             (Some(sphere), None) => {
-                fleet_size.map_or(Ok(()), check_sphere_size)?;
+                fleet_size.map_or(Ok(()), |count| sphere.check_size(count))?;
                 let count = fleet_size.unwrap_or(sphere.fleet_size);
                 let (mounts, shell, shape) = self.spread(sphere, count).map_err(|e| e.inside("sphere"))?;
                 (mounts, Some((payload.map_or(shell, |(body, _)| body), shape)))
@@ -98,8 +101,8 @@ impl Document {
         }
     }
 
-    fn spread(&self, sphere: &Sphere, count: usize) -> Result<(Vec<Mount>, Body, Shape), InputError> {
-        check_sphere_size(count)?;
+    fn spread(&self, sphere: &SphereEntry, count: usize) -> Result<(Mounts, Body, Shape), InputError> {
+        sphere.check_size(count)?;
         let radius = sphere.radius.unwrap_or((count as f64).sqrt() / 4.0);
         within("radius", radius, 1e-2..=1e3, "m")?;
         within("thickness", sphere.thickness, 1e-6..=radius, "m")?;
@@ -113,25 +116,28 @@ impl Document {
             let (sin, cos) = (index as f64 * PI * (3.0 - 5f64.sqrt())).sin_cos();
             let ring = (1.0 - z * z).sqrt();
             let outward = Vector3::new(ring * cos, ring * sin, z);
-            Mount {
+            let contact = || Ok(Contact { normal: -outward, min_push: sphere.min_push });
+            let attachment = sphere.mount.attachment(contact, sphere.friction, sphere.standoff)?;
+            let mount = Mount {
                 name: format!("vehicle_{index}"),
                 vehicle_type,
                 position: (radius + sphere.standoff) * outward,
                 orientation: Rotation3::identity(),
-                contact: Some(Contact { normal: -outward, min_push: sphere.min_push }),
+                contact: attachment.contact(),
                 effort_weight: 1.0,
-            }
+            };
+            Ok((mount, attachment))
         };
         let inner = radius - sphere.thickness;
         let mass = sphere.density * 4.0 / 3.0 * PI * (radius.powi(3) - inner.powi(3));
         let inertia = sphere.density * 8.0 / 15.0 * PI * (radius.powi(5) - inner.powi(5));
         let shell = Body::new(mass, Vector3::zeros(), Matrix3::from_diagonal_element(inertia));
-        Ok(((0..count).map(mount).collect(), shell, Shape::Sphere(radius)))
+        Ok(((0..count).map(mount).collect::<Result<_, InputError>>()?, shell, Shape::Sphere(radius)))
     }
 
-    fn list(&self, entries: &[MountEntry], fleet_size: Option<usize>) -> Result<Vec<Mount>, InputError> {
+    fn list(&self, entries: &[VehicleEntry], fleet_size: Option<usize>) -> Result<Mounts, InputError> {
         let count = entries.len();
-        check_size("vehicles", count, entries.iter().all(|entry| entry.mount == MountKind::PushOnly))?;
+        check_size("vehicles", count, entries.iter().all(|entry| entry.mount != Hold::Rigid))?;
         if let Some(size) = fleet_size.filter(|&size| size != count) {
             return Err(InputError::new(
                 "vehicles",
@@ -139,15 +145,15 @@ impl Document {
             ));
         }
         let mut names = HashSet::new();
-        let mut mount = |index: usize, entry: &MountEntry| {
-            let mount = entry.build(index, self.type_index(entry.vehicle_type.as_deref())?)?;
+        let mut mount = |index: usize, entry: &VehicleEntry| {
+            let (mount, attachment) = entry.build(index, self.type_index(entry.vehicle_type.as_deref())?)?;
             if mount.contact.is_some() && self.payload.is_none() {
-                return Err(InputError::new("mount", "push_only needs a `payload` to push on"));
+                return Err(InputError::new("mount", "needs a `payload` to push on, unless it is rigid"));
             }
             if !names.insert(mount.name.clone()) {
                 return Err(InputError::new("name", format!("`{}` is taken by another vehicle", mount.name)));
             }
-            Ok(mount)
+            Ok((mount, attachment))
         };
         let located =
             |(index, entry)| mount(index, entry).map_err(|e| e.inside(format_args!("vehicles[{index}]")));
@@ -155,8 +161,10 @@ impl Document {
     }
 }
 
-fn check_sphere_size(count: usize) -> Result<(), InputError> {
-    check_size("fleet_size", count, true)
+impl SphereEntry {
+    fn check_size(&self, count: usize) -> Result<(), InputError> {
+        check_size("fleet_size", count, self.mount != Hold::Rigid)
+    }
 }
 
 fn check_size(key: &str, count: usize, push_only: bool) -> Result<(), InputError> {
@@ -203,8 +211,8 @@ impl PayloadEntry {
     }
 }
 
-impl MountEntry {
-    fn build(&self, index: usize, vehicle_type: usize) -> Result<Mount, InputError> {
+impl VehicleEntry {
+    fn build(&self, index: usize, vehicle_type: usize) -> Result<(Mount, Attachment), InputError> {
         let name = self.name.clone().unwrap_or_else(|| format!("vehicle_{index}"));
         let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         if !is_word || !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
@@ -218,28 +226,62 @@ impl MountEntry {
         let effort_weight = self.effort_weight.unwrap_or(1.0);
         within("effort_weight", effort_weight, 0.01..=100.0, "")?;
         let [roll, pitch, yaw] = self.rpy_deg.map(f64::to_radians);
-        Ok(Mount {
+        let attachment = self.attachment()?;
+        let mount = Mount {
             name,
             vehicle_type,
             position: self.position.into(),
             orientation: Rotation3::from_euler_angles(roll, pitch, yaw),
-            contact: self.contact()?,
+            contact: attachment.contact(),
             effort_weight,
-        })
+        };
+        Ok((mount, attachment))
     }
 
-    fn contact(&self) -> Result<Option<Contact>, InputError> {
-        if self.mount == MountKind::Rigid {
-            let stray = self.normal.map(|_| "normal").or(self.min_push.map(|_| "min_push"));
-            return stray
-                .map_or(Ok(None), |key| Err(InputError::new(key, "applies to push_only mounts alone")));
+    fn attachment(&self) -> Result<Attachment, InputError> {
+        if self.mount != Hold::Pad && self.standoff.is_some() {
+            return Err(InputError::new("standoff", "applies to pads alone"));
         }
-        let direction = self.normal.map_or(-Vector3::from(self.position), Vector3::from);
-        direction.iter().try_for_each(|&part| within("normal", part, -1e3..=1e3, ""))?;
-        let normal =
-            direction.try_normalize(1e-9).ok_or_else(|| InputError::new("normal", "has no direction"))?;
-        let min_push = self.min_push.unwrap_or(1.0);
-        within("min_push", min_push, 0.0..=1e6, "N")?;
-        Ok(Some(Contact { normal, min_push }))
+        let stray = self.normal.map(|_| "normal").or(self.min_push.map(|_| "min_push"));
+        if let Some(key) = stray.filter(|_| self.mount == Hold::Rigid) {
+            return Err(InputError::new(key, "applies to push_only mounts and pads alone"));
+        }
+        let contact = || {
+            let direction = self.normal.map_or(-Vector3::from(self.position), Vector3::from);
+            direction.iter().try_for_each(|&part| within("normal", part, -1e3..=1e3, ""))?;
+            let normal =
+                direction.try_normalize(1e-9).ok_or_else(|| InputError::new("normal", "has no direction"))?;
+            Ok(Contact { normal, min_push: self.min_push.unwrap_or(1.0) })
+        };
+        self.mount.attachment(
+            contact,
+            self.friction,
+            self.standoff.unwrap_or(SphereEntry::default().standoff),
+        )
+    }
+}
+
+impl Hold {
+    fn attachment(
+        self,
+        contact: impl Fn() -> Result<Contact, InputError>,
+        friction: Option<f64>,
+        standoff: f64,
+    ) -> Result<Attachment, InputError> {
+        if self != Self::Pad && friction.is_some() {
+            return Err(InputError::new("friction", "applies to pads alone"));
+        }
+        if self == Self::Rigid {
+            return Ok(Attachment::Rigid);
+        }
+        let (contact, friction) = (contact()?, friction.unwrap_or(DEFAULT_FRICTION));
+        within("min_push", contact.min_push, 0.0..=1e6, "N")?;
+        within("friction", friction, 0.01..=10.0, "")?;
+        within("standoff", standoff, 0.0..=100.0, "m")?;
+        Ok(if self == Self::Pad {
+            Attachment::Pad(Pad { contact, friction, standoff })
+        } else {
+            Attachment::PushOnly(contact)
+        })
     }
 }

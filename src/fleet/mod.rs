@@ -7,6 +7,8 @@
 
 mod actuation;
 mod allocator;
+mod attachment;
+mod balance;
 mod body;
 mod file;
 mod joints;
@@ -21,6 +23,8 @@ pub use allocator::{
     ActuatorModel, AllocationError, Allocator, Fault, FaultKind, Frame, InstructionSet, MAX_DELAY_TICKS,
     Outcome, Priority, Settings,
 };
+pub use attachment::{Attachment, MountLoad, Pad};
+pub use balance::Balance;
 pub use body::{Acceleration, Body, Motion, Wrench, join, split};
 pub use file::{FleetFile, Inertia, MAX_FLEET_SIZE, MountEntry, MountKind, PayloadEntry, Sphere};
 pub use joints::Joints;

@@ -1,14 +1,13 @@
 //! A checked fleet, and the mechanics of vehicles and payload as one rigid body.
 
-use nalgebra::{Matrix6, Rotation3, SVectorView, Vector3};
+use nalgebra::{Matrix3, Matrix6, Rotation3, SVectorView, Vector3};
 
 use super::body::AccelerationField;
 use super::vehicle::WrenchMatrix;
-use super::{Acceleration, Actuation, ActuatorModel, Body, STATES, VehicleType, Wrench, join, split};
+use super::{
+    Acceleration, Actuation, ActuatorModel, Attachment, Body, Pad, STATES, VehicleType, Wrench, join, split,
+};
 use crate::input::InputError;
-
-/// A vehicle counts as saturated from this part of its maximum thrust on.
-const SATURATED: f64 = 0.999;
 
 /// The rule that keeps a push-only vehicle on the payload.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +29,7 @@ pub struct Mount {
     pub position: Vector3<f64>,
     /// The rotation from its frame to the payload's.
     pub orientation: Rotation3<f64>,
-    /// `None` for a rigid mount.
+    /// `None` for a rigid mount. [`Fleet::attachments`] tells a pad from a push-only mount.
     pub contact: Option<Contact>,
     /// The factor on its share of the cost.
     pub effort_weight: f64,
@@ -77,7 +76,9 @@ pub struct Fleet {
     types: Vec<(String, VehicleType)>,
     actuations: Vec<Actuation>,
     wrench_matrices: Vec<WrenchMatrix>,
+    inertias: Vec<Matrix3<f64>>,
     mounts: Vec<Mount>,
+    attachments: Vec<Attachment>,
     payload: Option<(Body, Shape)>,
     gravity: f64,
     bandwidth: f64,
@@ -92,15 +93,16 @@ pub struct Fleet {
 impl Fleet {
     pub(super) fn assemble(
         (types, actuations): (Vec<(String, VehicleType)>, Vec<Actuation>),
-        mounts: Vec<Mount>,
+        (mounts, attachments): (Vec<Mount>, Vec<Attachment>),
         payload: Option<(Body, Shape)>,
         gravity: f64,
         bandwidth: f64,
     ) -> Result<Self, InputError> {
         let mut total = payload.map_or_else(Body::default, |(body, _)| body);
+        let inertias = types.iter().map(|(_, kind)| kind.inertia.matrix()).collect::<Result<Vec<_>, _>>()?;
         for mount in &mounts {
             let (_, kind) = &types[mount.vehicle_type];
-            let inertia = mount.orientation * kind.inertia.matrix()? * mount.orientation.inverse();
+            let inertia = mount.orientation * inertias[mount.vehicle_type] * mount.orientation.inverse();
             total = total + Body::new(kind.mass, mount.position, inertia);
         }
         let subject = payload.map_or(total, |(body, _)| body);
@@ -120,7 +122,9 @@ impl Fleet {
             amplification: total.mass_matrix() * subject_inverse,
             types,
             actuations,
+            inertias,
             mounts,
+            attachments,
             payload,
             gravity,
             bandwidth,
@@ -149,7 +153,7 @@ impl Fleet {
         });
         Self::assemble(
             (types, self.actuations.clone()),
-            self.mounts.clone(),
+            (self.mounts.clone(), self.attachments.clone()),
             payload,
             self.gravity,
             self.bandwidth,
@@ -174,6 +178,34 @@ impl Fleet {
     /// The vehicles, in the order of the state vector.
     pub fn mounts(&self) -> &[Mount] {
         &self.mounts
+    }
+
+    /// How each of [`Fleet::mounts`] holds the payload.
+    pub fn attachments(&self) -> &[Attachment] {
+        &self.attachments
+    }
+
+    /// Whether any vehicle holds the payload by a pad.
+    pub fn has_pads(&self) -> bool {
+        self.attachments.iter().any(|attachment| attachment.pad().is_some())
+    }
+
+    /// The same fleet with this `friction` at every pad, or with rigid mounts in their place.
+    pub fn with_friction(&self, friction: Option<f64>) -> Self {
+        let mut fleet = self.clone();
+        for (mount, attachment) in fleet.mounts.iter_mut().zip(&mut fleet.attachments) {
+            if let Attachment::Pad(pad) = *attachment {
+                *attachment =
+                    friction.map_or(Attachment::Rigid, |friction| Attachment::Pad(Pad { friction, ..pad }));
+                mount.contact = attachment.contact();
+            }
+        }
+        fleet
+    }
+
+    /// The inertia of the vehicle on `mount` about its centre, in the payload's axes (kg m²).
+    pub(crate) fn inertia_of(&self, mount: &Mount) -> Matrix3<f64> {
+        mount.orientation * self.inertias[mount.vehicle_type] * mount.orientation.inverse()
     }
 
     /// The kind of the vehicle on `mount`.
@@ -248,11 +280,6 @@ impl Fleet {
         self.total_inverse * (rotor_wrench - self.total.spin_wrench(spin))
     }
 
-    /// The wrench reference that a total `rotor_wrench` meets: the inverse of [`Self::rotor_wrench_for`].
-    pub(crate) fn reference_met_by(&self, rotor_wrench: &Wrench, spin: &Vector3<f64>) -> Wrench {
-        self.reference_for(&self.acceleration(rotor_wrench, spin), spin)
-    }
-
     /// The total wrench of the rotors in `state`.
     pub fn rotor_wrench(&self, state: &[f64]) -> Wrench {
         let shifted = |(mount, own): (&Mount, Wrench)| {
@@ -266,30 +293,14 @@ impl Fleet {
     /// What `state` does to the payload at the angular velocity `spin` (rad/s). `model` says
     /// whether a rotor's limit is on each of its two states or on their norm.
     pub fn measure(&self, model: ActuatorModel, state: &[f64], spin: &Vector3<f64>) -> Measurement {
-        let acceleration = self.acceleration(&self.rotor_wrench(state), spin);
-        let field = AccelerationField::new(&acceleration, spin);
-        let pushes = self.vehicle_wrenches(state).enumerate().filter_map(|(index, (mount, own))| {
-            let own_need = self.type_of(mount).mass * field.at(&mount.position);
-            Some((mount.contact?.normal.dot(&(mount.orientation * own.xyz() - own_need)), index))
-        });
-        let (mut peak, mut saturated_rotors) = (0.0, 0);
-        for &[sin, cos] in state.as_chunks().0 {
-            let squared_load = model.squared_load(sin, cos);
-            if squared_load > peak {
-                peak = squared_load;
-            }
-            saturated_rotors += usize::from(squared_load >= SATURATED * SATURATED);
-        }
-        Measurement {
-            wrench: self.reference_for(&acceleration, spin),
-            least_push: pushes.min_by(|a, b| a.0.total_cmp(&b.0)),
-            peak_load: peak.sqrt(),
-            saturated_rotors,
-        }
+        self.balance(spin, &Wrench::zeros()).measure(model, state)
     }
 
     /// Each vehicle with its rotors' wrench about its own centre, in its own frame.
-    fn vehicle_wrenches<'a>(&'a self, state: &'a [f64]) -> impl Iterator<Item = (&'a Mount, Wrench)> {
+    pub(super) fn vehicle_wrenches<'a>(
+        &'a self,
+        state: &'a [f64],
+    ) -> impl Iterator<Item = (&'a Mount, Wrench)> {
         self.mounts.iter().zip(state.chunks_exact(STATES)).map(|(mount, values)| {
             let columns = self.wrench_matrices[mount.vehicle_type].column_iter();
             let values = SVectorView::<f64, STATES>::from_slice(values);

@@ -10,6 +10,7 @@ mod limits;
 mod mechanics;
 mod mismatch;
 mod optimum;
+mod pads;
 mod random;
 mod released;
 mod rig;

@@ -20,6 +20,9 @@ fn commands_stay_safe_for_150_000_ticks_and_calm_restores_the_wrench() {
             ["beetle_omni", "firefly", "mixed_fleet", "tilting_quad", "voliro_x_fleet"][seed as usize % 5];
         let fleet = match seed % 5 {
             _ if seed >= 120 => shipped(&format!("airframes/{airframe}.yaml")),
+            0 if seed % 2 == 1 && seed % 7 != 0 => {
+                shipped(["crate.yaml", "sphere_pads.yaml"][rng.usize(..2)])
+            }
             0 => sphere(rng.usize(2..30)),
             1 => shipped(["single.yaml", "beam.yaml"][rng.usize(..2)]),
             _ => random_fleet(&mut rng),

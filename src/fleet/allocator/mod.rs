@@ -32,10 +32,10 @@ pub use simd::InstructionSet;
 use self::command::Commander;
 use self::estimate::Estimator;
 use self::optimum::Optimizer;
-use self::reference::Reference;
+use self::reference::{Input, Reference};
 use self::setup::Setup;
 use self::timing::Clock;
-use super::{Fleet, Motion, RotorSet, Wrench};
+use super::{Balance, Fleet, Motion, RotorSet, Wrench};
 use crate::input::InputError;
 
 /// Turns wrench references and actuator states into actuator commands.
@@ -186,7 +186,7 @@ impl Allocator {
 
     /// The newest reference, in the payload's frame.
     pub fn reference(&self) -> Option<Wrench> {
-        self.reference.newest().map(|aim| aim.wrench)
+        self.reference.sample(Input::Reference)
     }
 
     /// Gives a sample of the wrench reference, taken at `stamp` (s). It stands until the next one.
@@ -197,7 +197,49 @@ impl Allocator {
     /// # Errors
     /// A value is not finite, or the frame is the world's and no motion was given yet.
     pub fn set_reference(&mut self, stamp: f64, wrench: Wrench, frame: Frame) -> Result<(), AllocationError> {
-        self.reference.push(stamp, wrench, frame, self.clock.period(), self.setup.settings.noise_bandwidth)
+        self.reference.push(
+            Input::Reference,
+            (stamp, wrench, frame),
+            self.clock.period(),
+            self.setup.settings.noise_bandwidth,
+        )
+    }
+
+    /// Gives a sample of the wrench that acts on the payload beside the vehicles and the weight in
+    /// its file: a floor, the wind, or an error in that weight. It stands until the next one.
+    ///
+    /// The vehicles still put the reference on the payload, but they expect to accelerate by the sum
+    /// of the two. On a floor that carries the whole weight, a zero reference thus keeps them hovering.
+    ///
+    /// # Errors
+    /// As for [`set_reference`](Self::set_reference).
+    pub fn set_external_wrench(
+        &mut self,
+        stamp: f64,
+        wrench: Wrench,
+        frame: Frame,
+    ) -> Result<(), AllocationError> {
+        self.reference.push(
+            Input::External,
+            (stamp, wrench, frame),
+            self.clock.period(),
+            self.setup.settings.noise_bandwidth,
+        )
+    }
+
+    /// Goes back to having no outside wrench.
+    pub fn clear_external_wrench(&mut self) {
+        self.reference.forget(Input::External);
+    }
+
+    /// The newest outside wrench in the payload's frame, or zero.
+    pub fn external_wrench(&self) -> Wrench {
+        self.reference.sample(Input::External).unwrap_or_default()
+    }
+
+    /// The fleet at the present spin and outside wrench, which tells what a state achieves.
+    pub fn balance(&self) -> Balance<'_> {
+        self.fleet().balance(&self.motion().angular_velocity, &self.external_wrench())
     }
 
     fn rearrange(&mut self) {

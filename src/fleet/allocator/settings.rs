@@ -82,13 +82,19 @@ impl Settings {
         within("max_passes", self.max_passes as f64, 2.0..=1000.0, "")
     }
 
-    /// Checks every range, and that the actuator model can keep the limits of `fleet`.
+    /// Checks every range, and that the law and the actuator model can keep the limits of `fleet`.
     pub(super) fn validate_for(&self, fleet: &Fleet) -> Result<(), InputError> {
         let limited =
             |mount| fleet.actuation(mount).tilt_range.is_some() || fleet.actuation(mount).idle_thrust > 0.0;
         if self.actuator_model == ActuatorModel::Virtual && fleet.mounts().iter().any(limited) {
             let cause = "must be rotors for this fleet, because virtual actuators keep no tilt_range_deg or idle_speed";
             return Err(InputError::new("actuator_model", cause));
+        }
+        if self.law == Law::Paper && fleet.has_pads() {
+            return Err(InputError::new(
+                "law",
+                "must be predictive for this fleet, because the paper's law has no friction cones",
+            ));
         }
         self.validate()
     }

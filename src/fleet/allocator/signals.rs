@@ -5,7 +5,7 @@ use fearless_simd::Fallback;
 use super::layout::{Bounds, Disc, FULL_THRUST, Square};
 use super::setup::Setup;
 use super::simd::{BlockValues, LANES, Lanes, load};
-use crate::fleet::{ARMS, ActuatorModel, Motion, Outcome, ROTORS, STATES, Wrench};
+use crate::fleet::{ARMS, ActuatorModel, Balance, Fleet, Motion, Outcome, ROTORS, STATES, Wrench};
 
 /// From `estimate`: the actuators at the moment when this tick's command reaches them.
 #[derive(Clone, Debug)]
@@ -81,11 +81,19 @@ pub struct ArmCommands {
 }
 
 /// From `reference`: what the optimum is sought for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Aim {
     /// On the payload, in its frame.
     pub wrench: Wrench,
     pub motion: Motion,
+    /// What else acts on the payload, in its frame.
+    pub external: Wrench,
+}
+
+impl Aim {
+    pub fn balance<'a>(&self, fleet: &'a Fleet) -> Balance<'a> {
+        fleet.balance(&self.motion.angular_velocity, &self.external)
+    }
 }
 
 /// From `optimum`: where the actuators should go, and how the search for that went.

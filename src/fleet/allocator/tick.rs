@@ -1,6 +1,7 @@
 //! The allocator's tick, step by step.
 
-use super::signals::{Solution, Targets};
+use super::reference::Input;
+use super::signals::{Aim, Solution, Targets};
 use super::timing::{Clock, Timing};
 use super::{AllocationError, Allocator, Frame, Outcome, Settings};
 use crate::dcc::Law;
@@ -62,7 +63,7 @@ impl Allocator {
             (Law::Predictive, Some(aim)) => {
                 let solution = optimizer.solve(setup, &aim, setup.settings.max_passes);
                 let estimate = estimator.completed(setup, solution.targets);
-                commander.write(setup, &timing, &aim.motion, estimate, solution, command)
+                commander.write(setup, &timing, &aim, estimate, solution, command)
             }
             // As published: the raw reference, the measured state, and the continuous law's lead `K / w`.
             (Law::Paper, Some(aim)) => {
@@ -72,21 +73,14 @@ impl Allocator {
                 let progress =
                     timing.virtual_response * setup.settings.gain / setup.fleet.actuator_bandwidth();
                 let estimate = estimator.completed(setup, solution.targets);
-                commander.write(
-                    setup,
-                    &Timing { progress, ..timing },
-                    &aim.motion,
-                    estimate,
-                    solution,
-                    command,
-                )
+                commander.write(setup, &Timing { progress, ..timing }, &aim, estimate, solution, command)
             }
             (_, None) => {
                 let (holding, solution) = (
                     Timing { progress: 0.0, ..timing },
                     Solution { targets: optimizer.targets(), outcome: NOTHING_SOUGHT },
                 );
-                commander.write(setup, &holding, &reference.motion(), estimator.estimate(), solution, command)
+                commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
             }
         };
         estimator.advance(setup, &timing, commander.commands());
@@ -120,7 +114,7 @@ impl Allocator {
     /// `command` has the wrong length, or the reference is not finite.
     pub fn settle(&mut self, reference: &Wrench, command: &mut [f64]) -> Result<Outcome, AllocationError> {
         let (ticks, dt) = SETTLING;
-        self.reference.forget();
+        self.reference.forget(Input::Reference);
         self.set_reference(0.0, *reference, Frame::Payload)?;
         self.setup.settings =
             Settings { law: Law::Predictive, gain: 1e3, control_rate: dt.recip(), ..self.setup.settings };
@@ -129,7 +123,7 @@ impl Allocator {
     }
 
     /// The state at which the law comes to rest under a constant `reference` in the payload's
-    /// frame. This is for set-up and analysis: it allocates, and leaves the ticks undisturbed.
+    /// frame, at the present motion and outside wrench. This is for set-up and analysis: it allocates, and leaves the ticks undisturbed.
     ///
     /// # Errors
     /// The reference is not finite.

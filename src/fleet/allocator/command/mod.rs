@@ -13,11 +13,11 @@ use self::rate_limit::RateLimiter;
 use self::unwinding::Unwinding;
 use super::layout::{Block, Response};
 use super::setup::Setup;
-use super::signals::{ArmCommands, ArmEstimates, Commands, Estimate, Solution, Targets};
+use super::signals::{Aim, ArmCommands, ArmEstimates, Commands, Estimate, Solution, Targets};
 use super::simd::{LANES, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
-use crate::fleet::{ARMS, ActuatorModel, Joints, Motion, Outcome};
+use crate::fleet::{ARMS, ActuatorModel, Joints, Outcome};
 
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
 const MAX_HOLD_TICKS: usize = 3;
@@ -83,7 +83,7 @@ impl Commander {
                 arms: vec![ArmCommands::default(); real_blocks],
                 values: vec![[0.0; _]; setup.virtual_blocks()],
             },
-            rate_limiter: RateLimiter::new(real_blocks),
+            rate_limiter: RateLimiter::new(real_blocks, setup.fleet.has_pads()),
             unwinding: vec![Unwinding::default(); if may_unwind { real_blocks } else { 0 }],
             unconverged_ticks: 0,
             armed_for: f64::INFINITY,
@@ -141,7 +141,7 @@ impl Commander {
         &mut self,
         setup: &Setup,
         timing: &Timing,
-        motion: &Motion,
+        aim: &Aim,
         estimate: &Estimate,
         solution: Solution,
         output: &mut [f64],
@@ -173,7 +173,7 @@ impl Commander {
             };
         }
         let inputs = Inputs { unwinding: &self.unwinding, ..inputs };
-        self.rate_limiter.write(&inputs, motion, &mut self.commands.arms, &mut outcome);
+        self.rate_limiter.write(&inputs, aim, &mut self.commands.arms, &mut outcome);
         with_simd!(set, simd => output::write_arms(simd, &setup.layout.blocks, &self.commands.arms, output));
         outcome
     }

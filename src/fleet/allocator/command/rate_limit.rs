@@ -16,10 +16,10 @@ use crate::dcc::Law;
 use crate::fleet::allocator::dual::{Evaluation, EvaluationSum, PriorityGroups, Problem, TrustRegion};
 use crate::fleet::allocator::layout::{Block, Layout};
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::ArmCommands;
+use crate::fleet::allocator::signals::{Aim, ArmCommands};
 use crate::fleet::allocator::simd::{add_scaled, broadcast, dot, only, splat, total, with_simd};
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, Fleet, Motion, Outcome, Wrench, join};
+use crate::fleet::{ARMS, Fleet, Outcome, Wrench, join};
 
 /// A plan may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f64 = 2e-3;
@@ -41,6 +41,8 @@ const MAX_HOLD_BACK: f64 = 0.3;
 /// many rounds, until no arm misses its plan by more than this part of its maximum thrust.
 const MAX_ROUNDS: usize = 6;
 const MAX_MISS: f64 = 2e-4;
+/// A plan may leave a pad's limits by this part of one rotor's maximum thrust.
+const MAX_PAD_VIOLATION: f64 = 0.02;
 /// Wrench that has been out of reach for this long (s) is not just waiting for the arms to turn.
 const LASTING: f64 = 0.35;
 
@@ -58,9 +60,9 @@ pub struct RateLimiter {
 }
 
 impl RateLimiter {
-    pub fn new(blocks: usize) -> Self {
+    pub fn new(blocks: usize, with_pads: bool) -> Self {
         Self {
-            limited_blocks: vec![RateLimitedBlock::default(); blocks],
+            limited_blocks: vec![RateLimitedBlock::new(with_pads); blocks],
             trust_region: None,
             held_back: 0.0,
             fallen_short: 0.0,
@@ -70,18 +72,13 @@ impl RateLimiter {
 
     /// Writes the `commands` that move the arms toward their targets. Adds its passes to `outcome`,
     /// and any lasting shortfall.
-    pub fn write(
-        &mut self,
-        inputs: &Inputs,
-        motion: &Motion,
-        commands: &mut [ArmCommands],
-        outcome: &mut Outcome,
-    ) {
+    pub fn write(&mut self, inputs: &Inputs, aim: &Aim, commands: &mut [ArmCommands], outcome: &mut Outcome) {
         let (Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. }, timing) =
             (inputs.setup, inputs.timing);
         let (set, may_reallocate) =
             (settings.instruction_set, settings.law == Law::Predictive && timing.progress > 0.0);
-        let needed = fleet.rotor_wrench_for(&outcome.granted, &motion.angular_velocity);
+        let balance = aim.balance(fleet);
+        let needed = balance.rotor_wrench_for(&outcome.granted);
         let [demand, force] = [needed, join(needed.xyz(), Vector3::zeros())]
             .map(|part| authority.wrench_norm(&part) / authority.full_wrench);
         self.effort.advance(inputs.estimate, demand, timing.dt);
@@ -95,30 +92,27 @@ impl RateLimiter {
             return;
         }
 
-        let (limited_blocks, spin) = (&mut self.limited_blocks[..], motion.angular_velocity);
+        let limited_blocks = &mut self.limited_blocks[..];
         let (wrenches, peak) = with_simd!(set, simd => linearise(simd, inputs, limited_blocks));
         self.effort.record(peak);
-        let ends @ [present, ideal] = wrenches.map(|wrench| fleet.reference_met_by(&wrench, &spin));
+        let ends @ [present, ideal] = wrenches.map(|wrench| balance.reference_met_by(&wrench));
         let mut groups =
-            PriorityGroups::new(ends, LOWEST_CEILING, motion, settings.priority, fleet, authority);
-        let (now, holding_back) =
-            (fleet.field_implied_by(&groups.origin, &spin), self.held_back <= MAX_HOLD_BACK);
+            PriorityGroups::new(ends, LOWEST_CEILING, &aim.motion, settings.priority, fleet, authority);
+        let (now, holding_back) = (balance.field_implied_by(&groups.origin), self.held_back <= MAX_HOLD_BACK);
         let demanded = with_simd!(set, simd => {
             for index in 0..blocks.len() {
                 limited_blocks[index].find_contact_margin(simd, &blocks[index], &now, timing, holding_back);
             }
             contact_safe_amounts(simd, blocks, limited_blocks, fleet, &groups)
         });
-        let held = if demanded == groups.demanded { -timing.dt } else { timing.dt };
-        self.held_back = (self.held_back + held).clamp(0.0, 2.0 * MAX_HOLD_BACK);
+        let mut held = demanded != groups.demanded;
         if holding_back {
             groups.demanded = demanded;
         }
 
         let mut problem = Problem {
-            fleet,
+            balance,
             authority,
-            spin,
             groups,
             damping: authority.damping + strictness * DAMPING * authority.ideal,
             tolerance: strictness * TOLERANCE * authority.full_wrench,
@@ -131,12 +125,20 @@ impl RateLimiter {
             (outcome.passes, rounds) = (outcome.passes + found.passes, rounds + 1);
             problem.max_passes = problem.max_passes.saturating_sub(found.passes);
             let may_repeat = rounds < MAX_ROUNDS && problem.max_passes > 2;
-            if !may_repeat
+            // Grip comes first: while a pad would slip, less of the change of wrench is asked for.
+            let slipping =
+                with_simd!(set, simd => pad_violation(simd, blocks, limited_blocks)) > MAX_PAD_VIOLATION;
+            held |= slipping;
+            if slipping && holding_back && may_repeat {
+                problem.groups.demanded *= 0.3;
+            } else if !may_repeat
                 || with_simd!(set, simd => relinearise(simd, inputs, limited_blocks)) < strictness * MAX_MISS
             {
                 break found;
             }
         };
+        self.held_back =
+            (self.held_back + if held { timing.dt } else { -timing.dt }).clamp(0.0, 2.0 * MAX_HOLD_BACK);
         // Staying put keeps the present wrench, so an unfinished search is followed only in part.
         let part = if found.converged {
             1.0
@@ -201,6 +203,15 @@ fn linearise<S: Simd>(
         add_scaled(&mut sums[1], splat(simd, 1.0), &ideal);
     }
     ([total(&sums[0]), total(&sums[1])], peak.reduce_max().sqrt())
+}
+
+#[inline(always)]
+fn pad_violation<S: Simd>(simd: S, blocks: &[Block], limited_blocks: &[RateLimitedBlock]) -> f64 {
+    let mut violation = splat(simd, 0.0);
+    for index in 0..blocks.len() {
+        violation = violation.max(limited_blocks[index].pad_violation(simd, &blocks[index]));
+    }
+    violation.reduce_max()
 }
 
 #[inline(always)]

@@ -5,10 +5,12 @@ use fearless_simd::prelude::*;
 use super::BlockInputs;
 use super::arm::{Arm, StoredArm};
 use crate::fleet::ARMS;
-use crate::fleet::allocator::dual::{Channels, EvaluationSum, HARD_CONTACT, evaluate_block};
+use crate::fleet::allocator::dual::{
+    Channels, EvaluationSum, HARD_CONTACT, MountMultipliers, evaluate_block,
+};
 use crate::fleet::allocator::layout::{Block, Projection};
 use crate::fleet::allocator::signals::ArmCommands;
-use crate::fleet::allocator::simd::{Lanes, V, add_scaled, combine, dot, load, only, splat, store};
+use crate::fleet::allocator::simd::{Lanes, V, add_scaled, combine, dot, halves, load, only, splat, store};
 use crate::fleet::allocator::timing::Timing;
 use crate::fleet::body::AccelerationField;
 
@@ -17,15 +19,17 @@ use crate::fleet::body::AccelerationField;
 const THRUST_PREFERENCE: f64 = 0.1;
 /// The ceiling of a contact that cannot be kept, in saturating multipliers. It is under every group's.
 const SOFT_CONTACT: f64 = 1.0;
+/// Narrow boxes often leave a pad no way to keep its limits in one tick, so they give more here.
+const PAD_SOFTNESS: f64 = 1e-4;
 /// A group that costs a vehicle less push than this (N) is not held back.
 const NEGLIGIBLE_PUSH: f64 = 0.01;
 
 /// What the reallocation keeps per block. Forces are along the contact normals (N).
 #[derive(Clone, Debug, Default)]
 pub struct RateLimitedBlock {
-    arms: [StoredArm; ARMS],
+    boxes: Boxes,
     multipliers: [Lanes; 6],
-    contact_multiplier: Lanes,
+    mounts: MountMultipliers,
     /// The rotors' force now, and the most that a plan can have.
     force: Lanes,
     most_force: Lanes,
@@ -33,10 +37,20 @@ pub struct RateLimitedBlock {
     recovery: Lanes,
     /// What is left of `most_force` for accelerating with the payload.
     margin: Lanes,
+}
+
+/// The limits that a pass reads.
+#[derive(Clone, Debug, Default)]
+struct Boxes {
+    arms: [StoredArm; ARMS],
     contact_ceiling: Lanes,
 }
 
 impl RateLimitedBlock {
+    pub fn new(with_pads: bool) -> Self {
+        Self { mounts: MountMultipliers::new(with_pads), ..Self::default() }
+    }
+
     /// Linearises the arms at the block's state. Returns the wrench on the payload of that state and of the ideal
     /// plans.
     #[inline(always)]
@@ -61,7 +75,7 @@ impl RateLimitedBlock {
             arm.ideal[0] = (arm.ideal[0] - arm.thrust).mul_add(THRUST_PREFERENCE, arm.thrust);
             // An arm that is asked for negative thrust prefers to turn round, even if that lies on neither side.
             arm.ideal[1] = arm.ideal[1].abs().max(-reversal).copysign(arm.ideal[1]);
-            arm.store(&mut self.arms[index]);
+            arm.store(&mut self.boxes.arms[index]);
         }
         self.force.set(dot(&[now[0], now[1], now[2]], &normal));
         self.most_force.set(most_force);
@@ -92,7 +106,7 @@ impl RateLimitedBlock {
         let kept = self.force.get(simd).simd_ge(block.min_push.get(simd).mul_add(-0.25, needed));
         let hard = kept & self.most_force.get(simd).simd_ge(needed);
         let ceiling = splat(simd, if holding_back { HARD_CONTACT } else { SOFT_CONTACT });
-        self.contact_ceiling.set(hard.select(ceiling, splat(simd, SOFT_CONTACT)));
+        self.boxes.contact_ceiling.set(hard.select(ceiling, splat(simd, SOFT_CONTACT)));
     }
 
     /// As much of `amount` times the acceleration `per_unit` as each vehicle can keep up with.
@@ -132,19 +146,23 @@ impl RateLimitedBlock {
         field: &AccelerationField,
         sums: &mut EvaluationSum<S>,
     ) {
-        let block = inputs.block;
-        let needed = block.needed_force(simd, field) + self.recovery.get(simd);
-        let (contact_multiplier, multipliers) = evaluate_block(
-            simd,
-            block,
-            &Arms(inputs, self),
-            zeta,
-            needed,
-            self.contact_multiplier.get(simd),
-            sums,
+        let (arms, recovery) = (Arms(inputs, &self.boxes), self.recovery.get(simd));
+        store(
+            evaluate_block(simd, inputs.block, &arms, (zeta, field), recovery, &mut self.mounts, sums),
+            &mut self.multipliers,
         );
-        self.contact_multiplier.set(contact_multiplier);
-        store(multipliers, &mut self.multipliers);
+    }
+
+    /// By how much the plans of the last pass leave a pad's limits, as a part of one rotor's thrust.
+    #[inline(always)]
+    pub fn pad_violation<S: Simd>(&self, simd: S, block: &Block) -> V<S> {
+        let (Some(pads), Some(multipliers)) = (&block.pads, &self.mounts.pads) else {
+            return splat(simd, 0.0);
+        };
+        let ([force, torque], [of_force, of_torque]) =
+            (halves(load(simd, multipliers)), load(simd, &pads.ideal));
+        let squared = of_force * dot(&force, &force).mul_add(of_force, dot(&torque, &torque) * of_torque);
+        squared.sqrt() * PAD_SOFTNESS / block.airframes.max_thrust.get(simd)
     }
 
     /// Fits the boxes to the plans of the last pass. Returns the most that an arm would have missed by.
@@ -152,10 +170,10 @@ impl RateLimitedBlock {
     pub fn relinearise<S: Simd>(&mut self, simd: S, inputs: &BlockInputs) -> V<S> {
         let mut miss = splat(simd, 0.0);
         for index in 0..ARMS {
-            let plan = Arms(inputs, self).unconstrained(simd, index, &load(simd, &self.multipliers));
-            let mut arm = Arm::load(simd, &self.arms[index]);
+            let plan = Arms(inputs, &self.boxes).unconstrained(simd, index, &load(simd, &self.multipliers));
+            let mut arm = Arm::load(simd, &self.boxes.arms[index]);
             miss = miss.max(arm.relinearise(plan, inputs.timing.horizon.recip()));
-            arm.store(&mut self.arms[index]);
+            arm.store(&mut self.boxes.arms[index]);
         }
         miss
     }
@@ -164,8 +182,8 @@ impl RateLimitedBlock {
     #[inline(always)]
     pub fn command<S: Simd>(&self, simd: S, inputs: &BlockInputs, part: f64, commands: &mut ArmCommands) {
         for index in 0..ARMS {
-            let plan = Arms(inputs, self).unconstrained(simd, index, &load(simd, &self.multipliers));
-            let arm = Arm::load(simd, &self.arms[index]);
+            let plan = Arms(inputs, &self.boxes).unconstrained(simd, index, &load(simd, &self.multipliers));
+            let arm = Arm::load(simd, &self.boxes.arms[index]);
             let [along, across] = arm.project(plan);
             let plan = if part < 1.0 {
                 [(along - arm.thrust).mul_add(part, arm.thrust), across * part]
@@ -188,11 +206,16 @@ fn columns<S: Simd>(simd: S, inputs: &BlockInputs, index: usize) -> [[V<S>; 6]; 
 }
 
 /// A block's arms as channels whose states are their plans.
-struct Arms<'a>(&'a BlockInputs<'a>, &'a RateLimitedBlock);
+struct Arms<'a>(&'a BlockInputs<'a>, &'a Boxes);
 
 impl<S: Simd> Channels<S> for Arms<'_> {
     const COUNT: usize = ARMS;
     const BOX: bool = true;
+
+    #[inline(always)]
+    fn softness(&self) -> f64 {
+        PAD_SOFTNESS
+    }
 
     #[inline(always)]
     fn contact_ceiling(&self, simd: S) -> V<S> {

@@ -3,14 +3,17 @@
 use fearless_simd::prelude::*;
 
 use super::Evaluation;
+use super::pads::PadProblem;
 use crate::fleet::ROTORS;
-use crate::fleet::allocator::layout::{Block, Projection};
+use crate::fleet::allocator::layout::{Block, Projection, SOFTNESS};
 use crate::fleet::allocator::simd::{
-    Mask, Symmetric, V, add_scaled, combine, dot, load, only, scaled, splat, total,
+    Lanes, Mask, Symmetric, V, add_scaled, choose, combine, dot, load, only, scaled, splat, total,
 };
+use crate::fleet::body::AccelerationField;
 
 /// A push is met when it is within this part of one rotor's maximum thrust.
 const CONTACT_TOLERANCE: f64 = 1e-5;
+/// See [`Channels::contact_ceiling`].
 pub const HARD_CONTACT: f64 = 1e3;
 const MAX_CONTACT_STEPS: usize = 40;
 
@@ -28,6 +31,12 @@ pub trait Channels<S: Simd> {
         splat(simd, HARD_CONTACT)
     }
 
+    /// By how much the pads' limits give. See [`SOFTNESS`].
+    #[inline(always)]
+    fn softness(&self) -> f64 {
+        SOFTNESS
+    }
+
     /// The wrench on the vehicle per unit of each state, over the channel's weight.
     fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2];
 
@@ -38,17 +47,23 @@ pub trait Channels<S: Simd> {
     fn project(&self, simd: S, index: usize, unconstrained: [V<S>; 2]) -> Projection<S>;
 }
 
-/// A [`Evaluation`] that is being added up.
+/// An [`Evaluation`] that is being added up.
 pub struct EvaluationSum<S: Simd> {
-    wrench: [V<S>; 6],
-    value: V<S>,
-    jacobian: Symmetric<S>,
+    pub(super) wrench: [V<S>; 6],
+    pub(super) value: V<S>,
+    pub(super) jacobian: Symmetric<S>,
+    pub(super) holds: bool,
 }
 
 impl<S: Simd> EvaluationSum<S> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
-        Self { wrench: [splat(simd, 0.0); 6], value: splat(simd, 0.0), jacobian: Symmetric::zeros(simd) }
+        Self {
+            wrench: [splat(simd, 0.0); 6],
+            value: splat(simd, 0.0),
+            jacobian: Symmetric::zeros(simd),
+            holds: true,
+        }
     }
 
     #[inline(always)]
@@ -57,6 +72,7 @@ impl<S: Simd> EvaluationSum<S> {
             wrench: total(&self.wrench),
             value: self.value.reduce_sum(),
             jacobian: self.jacobian.total(),
+            holds: self.holds,
         }
     }
 }
@@ -78,16 +94,60 @@ impl<S: Simd> Unconstrained<S> {
     }
 }
 
-/// Adds the block's part of the pass at `zeta` to `sums`, given the `needed` force along each normal and
-/// a `guess` of the contact multiplier. Returns the contact multiplier and the vehicles' multipliers.
+/// The multipliers of a block's mounts. Each pass starts from those of the last.
+#[derive(Clone, Debug, Default)]
+pub struct MountMultipliers {
+    /// Of the least push, where that is the only limit.
+    pub push: Lanes,
+    /// Present if the block has pads.
+    pub pads: Option<Box<[Lanes; 6]>>,
+}
+
+impl MountMultipliers {
+    /// Zero, for a block with or without pads.
+    pub fn new(with_pads: bool) -> Self {
+        Self { push: Lanes::default(), pads: with_pads.then(Box::default) }
+    }
+}
+
+/// Adds the block's part of the pass at `zeta` to `sums`, with `extra_push` (N) asked of push-only
+/// mounts. Returns the vehicles' multipliers.
 #[inline(always)]
 pub fn evaluate_block<S: Simd, C: Channels<S>>(
     simd: S,
     block: &Block,
     channels: &C,
+    (zeta, field): (&[V<S>; 6], &AccelerationField),
+    extra_push: V<S>,
+    mounts: &mut MountMultipliers,
+    sums: &mut EvaluationSum<S>,
+) -> [V<S>; 6] {
+    let (mut others, mut of_pads) = (splat(simd, 1.0), [splat(simd, 0.0); 6]);
+    if let (Some(pads), Some(multipliers)) = (&block.pads, &mut mounts.pads) {
+        let problem = PadProblem::new(simd, block, pads, zeta, field);
+        problem.solve(simd, channels, channels.softness(), multipliers, sums);
+        (others, of_pads) =
+            (others - pads.present.get(simd), problem.at_centre(simd, &load(simd, multipliers)));
+        if !pads.mixed {
+            return of_pads;
+        }
+    }
+    let needed = (block.needed_force(simd, field) + extra_push) * others;
+    let (push, multipliers) =
+        evaluate_others(simd, block, channels, zeta, [needed, mounts.push.get(simd), others], sums);
+    mounts.push.set(push);
+    choose(others.simd_gt(0.0), multipliers, &of_pads)
+}
+
+/// The same for the vehicles that are `counted` (1 or 0), which have no pad, given the `needed` force
+/// along each normal and a `guess` of the contact multiplier. Also returns that multiplier.
+#[inline(always)]
+fn evaluate_others<S: Simd, C: Channels<S>>(
+    simd: S,
+    block: &Block,
+    channels: &C,
     zeta: &[V<S>; 6],
-    needed: V<S>,
-    guess: V<S>,
+    [needed, guess, counted]: [V<S>; 3],
     sums: &mut EvaluationSum<S>,
 ) -> (V<S>, [V<S>; 6]) {
     let zero = splat(simd, 0.0);
@@ -99,7 +159,7 @@ pub fn evaluate_block<S: Simd, C: Channels<S>>(
         unconstrained_states[index] = Unconstrained {
             base: channels.unconstrained(simd, index, &multipliers),
             direction: [dot(&[ax, ay, az], &normal), dot(&[bx, by, bz], &normal)],
-            weight: block.airframes.channels[index].weight.get(simd),
+            weight: block.airframes.channels[index].weight.get(simd) * counted,
         };
     }
     let (contact_multiplier, contact_stiffness) =

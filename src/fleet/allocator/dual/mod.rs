@@ -1,13 +1,16 @@
 //! The dual method that both allocations use. It belongs to no stage.
 
 mod channels;
+mod cone;
 mod groups;
+mod pads;
 mod trust_region;
 
 use nalgebra::Matrix6;
 
-pub use self::channels::{Channels, EvaluationSum, HARD_CONTACT, evaluate_block};
+pub use self::channels::{Channels, EvaluationSum, HARD_CONTACT, MountMultipliers, evaluate_block};
 pub use self::groups::PriorityGroups;
+pub use self::pads::PadProblem;
 pub use self::trust_region::{Problem, TrustRegion};
 use crate::fleet::Wrench;
 
@@ -20,6 +23,8 @@ pub struct Evaluation {
     pub value: f64,
     /// The derivative of `wrench` in the multipliers: `H R⁻¹ Hᵀ`.
     pub jacobian: Matrix6<f64>,
+    /// Whether every pad was brought within its limits.
+    pub holds: bool,
 }
 
 /// The inverse of a positive definite matrix, or zero (no step) if rounding has spoilt it.

@@ -5,20 +5,23 @@
 //!
 //! The contacts complicate this. What a vehicle needs for its own inertia depends on how much of
 //! the reference is granted, so the function itself changes with the answer. The search first
-//! updates both at once. If that stops helping, it climbs one fixed function at a time.
+//! updates both at once. If that stops helping, it climbs one fixed function at a time. It
+//! backs off from any point at which a pad cannot hold, because the function has no value there.
 
-use nalgebra::{Matrix6, Vector3, Vector6};
+use nalgebra::{Matrix6, Vector6};
 
 use super::{Evaluation, PriorityGroups, invert};
 use crate::fleet::allocator::layout::Authority;
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{Fleet, Outcome, Wrench};
+use crate::fleet::{Balance, Outcome, Wrench};
+
+/// A start at which a pad cannot hold is halved for up to this many passes.
+const MAX_RETREATS: usize = 7;
 
 /// What one search solves.
 pub struct Problem<'a> {
-    pub fleet: &'a Fleet,
+    pub balance: Balance<'a>,
     pub authority: &'a Authority,
-    pub spin: Vector3<f64>,
     pub groups: PriorityGroups,
     /// The wrench may fall short by this matrix times the multipliers.
     pub damping: Matrix6<f64>,
@@ -38,6 +41,7 @@ struct Iterate {
     error: f64,
     value: f64,
     jacobian: Matrix6<f64>,
+    holds: bool,
 }
 
 /// A proposed change from an [`Iterate`].
@@ -89,6 +93,12 @@ impl TrustRegion {
         let mut current = problem.evaluate(&mut pass, self.zeta, start, start);
         let mut radius = authority.saturating_multiplier.max(authority.multiplier_norm(&self.zeta) / 2.0);
         let (mut passes, mut coupled, mut last_was_rejected) = (1, true, false);
+        while !current.holds && passes < MAX_RETREATS.min(problem.max_passes / 2) {
+            let less = current.assumed / 2.0;
+            (current, passes) = (problem.evaluate(&mut pass, self.zeta, less, less), passes + 1);
+        }
+        // The part of the way from what was assumed to what is granted that the next update goes.
+        let mut stride = 1.0;
 
         let converged = loop {
             let step = problem.newton_step(&current, radius);
@@ -109,14 +119,20 @@ impl TrustRegion {
             }
             passes += 1;
             if !coupled && !closing && mismatch > current.error {
-                current = problem.evaluate(&mut pass, current.zeta, current.granted, current.granted);
-                last_was_rejected = false;
+                let assumed = current.granted.lerp(&current.assumed, 1.0 - stride);
+                let trial = problem.evaluate(&mut pass, current.zeta, current.granted, assumed);
+                last_was_rejected = current.holds && !trial.holds;
+                (current, stride) = if last_was_rejected { (current, stride / 2.0) } else { (trial, 1.0) };
                 continue;
             }
             let assumed = if coupled { step.granted } else { current.assumed };
             let trial = problem.evaluate(&mut pass, current.zeta + step.change, step.granted, assumed);
             let size = authority.multiplier_norm(&step.change);
-            let accepted = if assumed == current.assumed {
+            let accepted = if current.holds && !trial.holds {
+                radius = if assumed == current.assumed { size / 4.0 } else { radius };
+                coupled = false;
+                false
+            } else if assumed == current.assumed {
                 let noise = 1e-13 * (current.value.abs() + trial.value.abs());
                 let gain_ratio =
                     (trial.value - current.value + noise) / step.predicted_rise.max(f64::MIN_POSITIVE);
@@ -145,7 +161,12 @@ impl TrustRegion {
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
         self.granted_limits = current.granted.zip_map(&groups.demanded, limit);
         let granted = groups.origin + groups.direction * current.granted;
-        Outcome { passes, converged, granted, limited: groups.clipped || self.is_limiting() }
+        Outcome {
+            passes,
+            converged,
+            granted,
+            limited: groups.clipped || self.is_limiting() || !current.holds,
+        }
     }
 
     /// Newton's method climbs into saturation readily, but cannot see its way out. So after a large
@@ -170,10 +191,10 @@ impl Problem<'_> {
         granted: Vector6<f64>,
         assumed: Vector6<f64>,
     ) -> Iterate {
-        let Self { fleet, groups, spin, damping, .. } = self;
+        let Self { balance, groups, damping, .. } = self;
         let evaluation =
-            pass(&zeta, &fleet.field_implied_by(&(groups.origin + groups.direction * assumed), spin));
-        let base = fleet.rotor_wrench_for(&groups.origin, spin);
+            pass(&zeta, &balance.field_implied_by(&(groups.origin + groups.direction * assumed)));
+        let base = balance.rotor_wrench_for(&groups.origin);
         let residual = base + groups.rotor_direction * granted - evaluation.wrench - damping * zeta;
         Iterate {
             zeta,
@@ -183,6 +204,7 @@ impl Problem<'_> {
             error: self.authority.wrench_norm(&residual),
             value: evaluation.value + zeta.dot(&(base - damping * zeta / 2.0)) + groups.dual_value(&zeta),
             jacobian: evaluation.jacobian + damping,
+            holds: evaluation.holds,
         }
     }
 

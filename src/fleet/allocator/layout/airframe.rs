@@ -131,6 +131,8 @@ pub type CommonEffectiveness = [[Lanes; 3]; 6];
 pub struct Airframes {
     /// The real model uses the first six.
     pub channels: [Channel; ROTORS],
+    /// `A Aᵀ` over the effort weight.
+    pub gram: [[Lanes; 6]; 6],
     /// Present if the eight are intact and alike.
     pub common_effectiveness: Option<CommonEffectiveness>,
     /// Per rotor: 1 if it works, else 0.
@@ -157,6 +159,7 @@ impl Airframes {
     pub fn new<'a>(members: impl Iterator<Item = (&'a Airframe, f64)>, model: ActuatorModel) -> Self {
         let mut table = Self {
             channels: Default::default(),
+            gram: Default::default(),
             common_effectiveness: None,
             working: Default::default(),
             working_states: [0.0; _],
@@ -209,6 +212,7 @@ impl Airframes {
         }
         self.saturating_multiplier.0[lane] = effort_weight / kind.max_thrust;
         self.max_thrust.0[lane] = kind.max_thrust;
+        set_lane(self.gram.as_flattened_mut(), lane, &(airframe.gram / effort_weight));
         self.dynamics.fill(lane, airframe);
         if let Some(stops) = airframe.stops().filter(|[least, most]| most - least <= PI) {
             self.sectors.get_or_insert_default().fill(lane, stops, airframe.least_thrust());

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 use nalgebra::{Matrix6, Vector3, Vector6};
 
-use super::{Airframe, Airframes};
-use crate::fleet::allocator::simd::{Lanes, V, add_cross, dot, load, set_lane, splat};
+use super::{Airframe, Airframes, Pads, load_matrix};
+use crate::fleet::allocator::simd::{
+    Lanes, V, add_cross, add_scaled, broadcast, dot, halves, joined, load, plus, scaled, set_lane, times,
+};
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{Contact, Mount, join};
+use crate::fleet::{Attachment, Contact, Fleet, Mount, join};
 
 /// A contact is left to itself when the vehicle has less than this part of its ideal authority
 /// (squared) along the normal. Keeping it would take full thrust for next to no push.
-const LEAST_CONTACT_AUTHORITY: f64 = 4e-3;
+pub const LEAST_CONTACT_AUTHORITY: f64 = 4e-3;
 
 /// The contact rule of `mount`, if its working rotors can keep it, with the normal in the
 /// vehicle's frame.
@@ -32,6 +34,7 @@ pub struct Block {
     pub table: usize,
     /// The rows of the rotation from each vehicle's frame to the payload's, unless none is turned.
     pub rotation: Option<Box<[[Lanes; 3]; 3]>>,
+    pub pads: Option<Box<Pads>>,
     pub position: [Lanes; 3],
     /// The contact's normal in the payload's frame, times the vehicle's mass.
     pub inertial_normal: [Lanes; 3],
@@ -49,7 +52,8 @@ pub struct Block {
 
 impl Block {
     pub fn new<'a>(
-        members: impl Iterator<Item = (&'a Mount, &'a Airframe)>,
+        fleet: &Fleet,
+        members: impl Iterator<Item = ((&'a Mount, &'a Airframe), &'a Attachment)>,
         table: usize,
         airframes: Arc<Airframes>,
     ) -> Self {
@@ -57,6 +61,7 @@ impl Block {
             airframes,
             table,
             rotation: None,
+            pads: None,
             position: Default::default(),
             inertial_normal: Default::default(),
             min_push: Lanes::default(),
@@ -66,7 +71,13 @@ impl Block {
             gram: Matrix6::zeros(),
         };
         let (mut rotation, mut turned) = (<[[Lanes; 3]; 3]>::default(), false);
-        for (lane, (mount, airframe)) in members.enumerate() {
+        let mut mixed = false;
+        for (lane, ((mount, airframe), attachment)) in members.enumerate() {
+            // A vehicle that cannot keep the limits of its pad still keeps its push, if it can.
+            match attachment.pad().filter(|_| Pads::can_hold(airframe)) {
+                Some(pad) => block.pads.get_or_insert_default().fill(lane, fleet, mount, &pad, airframe),
+                None => mixed = true,
+            }
             let (transform, gram) = (mount.transform(), airframe.gram / mount.effort_weight);
             block.gram += transform * gram * transform.transpose();
             set_lane(&mut block.position, lane, &mount.position);
@@ -80,6 +91,7 @@ impl Block {
                 block.contact_stiffness.0[lane] = normal.dot(&(gram * normal)).recip();
             }
         }
+        block.pads.iter_mut().for_each(|pads| pads.mixed = mixed);
         block.rotation = turned.then(|| Box::new(rotation));
         block
     }
@@ -87,30 +99,47 @@ impl Block {
     /// The fleet's multipliers as each vehicle sees them: about its centre, in its frame.
     #[inline(always)]
     pub fn local_multipliers<S: Simd>(&self, simd: S, &[fx, fy, fz, mx, my, mz]: &[V<S>; 6]) -> [V<S>; 6] {
-        let [fx, fy, fz] = add_cross([fx, fy, fz], &[mx, my, mz], &load(simd, &self.position));
-        let mut multipliers = [fx, fy, fz, mx, my, mz];
-        if let Some(rows) = &self.rotation {
-            for axis in 0..3 {
-                let column = [rows[0][axis].get(simd), rows[1][axis].get(simd), rows[2][axis].get(simd)];
-                (multipliers[axis], multipliers[axis + 3]) =
-                    (dot(&column, &[fx, fy, fz]), dot(&column, &[mx, my, mz]));
+        let force = add_cross([fx, fy, fz], &[mx, my, mz], &load(simd, &self.position));
+        joined(self.to_vehicle(simd, force), self.to_vehicle(simd, [mx, my, mz]))
+    }
+
+    /// A vector in the payload's frame, in each vehicle's.
+    #[inline(always)]
+    pub fn to_vehicle<S: Simd>(&self, simd: S, vector: [V<S>; 3]) -> [V<S>; 3] {
+        let Some(rows) = &self.rotation else { return vector };
+        let mut turned = scaled(vector[0], load(simd, &rows[0]));
+        add_scaled(&mut turned, vector[1], &load(simd, &rows[1]));
+        plus(turned, vector[2], &load(simd, &rows[2]))
+    }
+
+    /// The inverse of [`Block::to_vehicle`].
+    #[inline(always)]
+    pub fn to_payload<S: Simd>(&self, simd: S, vector: [V<S>; 3]) -> [V<S>; 3] {
+        match &self.rotation {
+            Some(rows) => times(&load_matrix(simd, rows), &vector),
+            None => vector,
+        }
+    }
+
+    /// What an accelerometer at each vehicle's centre reads, in the payload's frame.
+    #[inline(always)]
+    pub fn acceleration<S: Simd>(&self, simd: S, field: &AccelerationField) -> [V<S>; 3] {
+        let (position, mut acceleration) = (load(simd, &self.position), broadcast(simd, &field.origin));
+        for row in 0..3 {
+            for column in 0..3 {
+                acceleration[row] =
+                    position[column].mul_add(field.gradient[(row, column)], acceleration[row]);
             }
         }
-        multipliers
+        acceleration
     }
 
     /// A wrench about each vehicle's centre, in its frame, as one on the payload.
     #[inline(always)]
-    pub fn on_payload<S: Simd>(&self, simd: S, [fx, fy, fz, mx, my, mz]: [V<S>; 6]) -> [V<S>; 6] {
-        let (mut force, mut torque) = ([fx, fy, fz], [mx, my, mz]);
-        if let Some(rows) = &self.rotation {
-            for axis in 0..3 {
-                let row = load(simd, &rows[axis]);
-                (force[axis], torque[axis]) = (dot(&row, &[fx, fy, fz]), dot(&row, &[mx, my, mz]));
-            }
-        }
-        let torque = add_cross(torque, &load(simd, &self.position), &force);
-        [force[0], force[1], force[2], torque[0], torque[1], torque[2]]
+    pub fn on_payload<S: Simd>(&self, simd: S, wrench: [V<S>; 6]) -> [V<S>; 6] {
+        let [force, torque] = halves(wrench);
+        let force = self.to_payload(simd, force);
+        joined(force, add_cross(self.to_payload(simd, torque), &load(simd, &self.position), &force))
     }
 
     /// The rotor force along each contact normal that gives the least push: the push itself, and
@@ -123,16 +152,7 @@ impl Block {
     /// The second part of [`Block::needed_force`].
     #[inline(always)]
     pub fn inertial_force<S: Simd>(&self, simd: S, field: &AccelerationField) -> V<S> {
-        let position = load(simd, &self.position);
-        let mut needed = splat(simd, 0.0);
-        for row in 0..3 {
-            let mut acceleration = splat(simd, field.origin[row]);
-            for column in 0..3 {
-                acceleration = position[column].mul_add(field.gradient[(row, column)], acceleration);
-            }
-            needed = self.inertial_normal[row].get(simd).mul_add(acceleration, needed);
-        }
-        needed
+        dot(&load(simd, &self.inertial_normal), &self.acceleration(simd, field))
     }
 
     /// Raises each vehicle's multiplier of force along its contact normal.

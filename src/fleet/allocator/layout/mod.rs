@@ -5,15 +5,18 @@ mod authority;
 mod block;
 mod bounds;
 mod dynamics;
+mod pads;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use self::airframe::{Airframe, Airframes, CommonEffectiveness, FULL_THRUST};
 pub use self::authority::Authority;
+use self::block::LEAST_CONTACT_AUTHORITY;
 pub use self::block::{Block, enforceable_contact};
 pub use self::bounds::{Bounds, Disc, Projection, Square};
 pub use self::dynamics::Response;
+pub use self::pads::{Pads, SOFTNESS, load_matrix};
 use super::simd::LANES;
 use crate::fleet::{ActuatorModel, Fleet, RotorSet};
 
@@ -50,7 +53,12 @@ impl Layout {
                 tables.push(Arc::new(Airframes::new(weighted, model)));
                 tables.len() - 1
             });
-            blocks.push(Block::new(members, table, Arc::clone(&tables[table])));
+            blocks.push(Block::new(
+                fleet,
+                members.zip(&fleet.attachments()[LANES * blocks.len()..]),
+                table,
+                Arc::clone(&tables[table]),
+            ));
         }
 
         let gram = blocks.iter().map(|block| block.gram).sum();

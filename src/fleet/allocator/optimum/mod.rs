@@ -67,15 +67,14 @@ impl Optimizer {
     /// The optimum for `aim`, or for what is attainable of it, in at most `max_passes`.
     pub fn solve(&mut self, setup: &Setup, aim: &Aim, max_passes: usize) -> Solution<'_> {
         let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
-        let Aim { wrench: wanted, motion } = aim;
+        let Aim { wrench: wanted, motion, .. } = aim;
         let mut outcome = Outcome { passes: 0, converged: true, granted: *wanted, limited: false };
         if self.trust_region.is_limiting()
             || !self.newton_from_trend(setup, aim, max_passes, &mut outcome.passes)
         {
             let problem = Problem {
-                fleet,
+                balance: aim.balance(fleet),
                 authority,
-                spin: motion.angular_velocity,
                 groups: PriorityGroups::new(
                     [Wrench::zeros(), *wanted],
                     LOWEST_CEILING,
@@ -107,8 +106,8 @@ impl Optimizer {
     /// `passes`, and says whether they arrived.
     fn newton_from_trend(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, passes: &mut usize) -> bool {
         let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
-        let needed = fleet.rotor_wrench_for(&aim.wrench, &aim.motion.angular_velocity);
-        let field = fleet.field_implied_by(&aim.wrench, &aim.motion.angular_velocity);
+        let needed = aim.balance(fleet).rotor_wrench_for(&aim.wrench);
+        let field = aim.balance(fleet).field_implied_by(&aim.wrench);
         let mut zeta = self.trust_region.zeta + self.trend;
         let mut error_limit = 0.1 * authority.full_wrench;
         while *passes < MAX_NEWTON_PASSES.min(max_passes - 1) {
@@ -132,6 +131,7 @@ impl Optimizer {
             };
             // Smaller multipliers than this leave every group under its ceiling.
             if error > error_limit
+                || !self.pass.holds
                 || (saturating
                     && authority.multiplier_norm(&zeta) > LOWEST_CEILING * authority.saturating_multiplier)
             {

@@ -93,8 +93,9 @@ pub fn solve(
     virtual_targets: &mut [f64],
 ) {
     let Setup { fleet, layout, .. } = setup;
-    let (wanted, spin) = (&aim.wrench, &aim.motion.angular_velocity);
-    let (field, mut residual) = (fleet.field_implied_by(wanted, spin), fleet.rotor_wrench_for(wanted, spin));
+    let balance = aim.balance(fleet);
+    let (field, mut residual) =
+        (balance.field_implied_by(&aim.wrench), balance.rotor_wrench_for(&aim.wrench));
     let bounded = setup.settings.actuator_model == ActuatorModel::Virtual;
     let vehicles = || {
         fleet.mounts().iter().enumerate().map(|(vehicle, mount)| {

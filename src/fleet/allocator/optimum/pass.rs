@@ -9,11 +9,13 @@ use std::marker::PhantomData;
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use crate::fleet::allocator::dual::{Channels, Evaluation, EvaluationSum, evaluate_block};
-use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Projection, Square};
+use crate::fleet::allocator::dual::{
+    Channels, Evaluation, EvaluationSum, MountMultipliers, PadProblem, evaluate_block,
+};
+use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Projection, SOFTNESS, Square};
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
-    Lanes, V, add_scaled, broadcast, dot, load, splat, store, total, with_simd,
+    V, add_scaled, broadcast, dot, halves, load, splat, store, times, total, with_simd,
 };
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
@@ -23,7 +25,7 @@ use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
 enum ActiveSet {
     /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
     Linear(u8),
-    /// Some rotor may be at its limit.
+    /// Some rotor may be at its limit, or the block has stops or pads.
     Saturating,
 }
 
@@ -31,8 +33,7 @@ enum ActiveSet {
 #[derive(Clone, Debug)]
 struct WarmStart {
     active_set: ActiveSet,
-    /// How far saturation moved the contact multiplier.
-    contact_multiplier_shift: Lanes,
+    mounts: MountMultipliers,
 }
 
 /// The sums of a pass, kept for the next because the Jacobian seldom changes.
@@ -45,6 +46,8 @@ pub struct Pass {
     pub wrench: Wrench,
     /// See [`Evaluation::value`].
     value: f64,
+    /// See [`Evaluation::holds`].
+    pub holds: bool,
     /// Whether the Jacobian may differ from the previous pass's.
     pub jacobian_changed: bool,
     /// The sum of [`Block::gram`] over the linear blocks.
@@ -58,12 +61,16 @@ pub struct Pass {
 impl Pass {
     /// For new blocks, which have no limit active.
     pub fn new(Layout { blocks, authority, .. }: &Layout) -> Self {
-        let cold = WarmStart { active_set: ActiveSet::Linear(0), contact_multiplier_shift: Lanes::default() };
+        let cold = |block: &Block| WarmStart {
+            active_set: ActiveSet::Linear(0),
+            mounts: MountMultipliers::new(block.pads.is_some()),
+        };
         Self {
             targets: vec![Targets::default(); blocks.len()],
-            warm_starts: vec![cold; blocks.len()],
+            warm_starts: blocks.iter().map(cold).collect(),
             wrench: Wrench::zeros(),
             value: 0.0,
+            holds: true,
             jacobian_changed: false,
             linear_gram: authority.gram,
             contact_gram: Matrix6::zeros(),
@@ -78,7 +85,7 @@ impl Pass {
 
     /// The last pass, for the trust-region search.
     pub fn evaluation(&self) -> Evaluation {
-        Evaluation { wrench: self.wrench, value: self.value, jacobian: self.jacobian() }
+        Evaluation { wrench: self.wrench, value: self.value, jacobian: self.jacobian(), holds: self.holds }
     }
 
     /// Makes a pass.
@@ -110,12 +117,13 @@ impl Pass {
         set: InstructionSet,
     ) {
         self.jacobian_changed = self.is_saturating();
-        self.saturating_jacobian = None;
+        (self.saturating_jacobian, self.holds) = (None, true);
         if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, blocks, multipliers, field)) {
             let evaluation =
                 with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, blocks, multipliers, field));
             self.wrench += evaluation.wrench;
             self.value += evaluation.value;
+            self.holds = evaluation.holds;
             (self.saturating_jacobian, self.jacobian_changed) = (Some(evaluation.jacobian), true);
         }
     }
@@ -131,7 +139,7 @@ impl Pass {
     ) -> bool {
         let zero = splat(simd, 0.0);
         let zeta = broadcast(simd, multipliers);
-        let torque_multiplier = multipliers.fixed_rows::<3>(3).norm();
+        let torque_multiplier = splat(simd, multipliers.fixed_rows::<3>(3).norm());
         let (mut wrench, mut value) = ([zero; 6], zero);
         let mut any_saturating = false;
 
@@ -143,6 +151,7 @@ impl Pass {
             let contact_multiplier = (shortfall * block.contact_stiffness.get(simd)).max(zero);
             block.add_contact_multiplier(simd, contact_multiplier, &mut multipliers);
             let active_set = if block.airframes.sectors.is_some()
+                || block.pads.is_some()
                 || may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier)
             {
                 any_saturating = true;
@@ -192,20 +201,67 @@ impl Pass {
         for index in 0..blocks.len() {
             let (block, warm_start) = (&blocks[index], &mut self.warm_starts[index]);
             if warm_start.active_set == ActiveSet::Saturating {
-                let needed = block.needed_force(simd, field);
-                let linear = ((needed - dot(&load(simd, &block.contact_column), &zeta))
-                    * block.contact_stiffness.get(simd))
-                .max(0.0);
-                let guess = linear + warm_start.contact_multiplier_shift.get(simd);
+                let (targets, mounts) = (&mut self.targets[index], &mut warm_start.mounts);
+                if let Some(multipliers) =
+                    unsaturated_pads::<S, B>(simd, block, (&zeta, field), mounts, &mut sums)
+                {
+                    targets.within_bounds = true;
+                    store(multipliers, &mut targets.multipliers);
+                    continue;
+                }
+                // What is kept of the push's multiplier is how far saturation moved it, which changes more slowly.
+                let shortfall =
+                    block.needed_force(simd, field) - dot(&load(simd, &block.contact_column), &zeta);
+                let linear = (shortfall * block.contact_stiffness.get(simd)).max(0.0);
+                mounts.push.set(mounts.push.get(simd) + linear);
                 let channels = BoundedChannels::<B>::new(&block.airframes);
-                let (contact_multiplier, multipliers) =
-                    evaluate_block(simd, block, &channels, &zeta, needed, guess, &mut sums);
-                warm_start.contact_multiplier_shift.set(contact_multiplier - linear);
-                store(multipliers, &mut self.targets[index].multipliers);
+                store(
+                    evaluate_block(
+                        simd,
+                        block,
+                        &channels,
+                        (&zeta, field),
+                        splat(simd, 0.0),
+                        mounts,
+                        &mut sums,
+                    ),
+                    &mut targets.multipliers,
+                );
+                mounts.push.set(mounts.push.get(simd) - linear);
             }
         }
         sums.total()
     }
+}
+
+/// Adds a block of pads to `sums` and returns its multipliers, if none of its rotors is near a limit.
+#[inline(always)]
+fn unsaturated_pads<S: Simd, B: Bounds>(
+    simd: S,
+    block: &Block,
+    (zeta, field): (&[V<S>; 6], &AccelerationField),
+    mounts: &mut MountMultipliers,
+    sums: &mut EvaluationSum<S>,
+) -> Option<[V<S>; 6]> {
+    let (Some(pads), Some(last), None) = (&block.pads, &mut mounts.pads, &block.airframes.sectors) else {
+        return None;
+    };
+    if pads.mixed {
+        return None;
+    }
+    let (problem, mut gram) = (PadProblem::new(simd, block, pads, zeta, field), [[splat(simd, 0.0); 6]; 6]);
+    for row in 0..6 {
+        gram[row] = load(simd, &block.airframes.gram[row]);
+    }
+    let grip = problem.solve_unsaturated(simd, times(&gram, problem.local_multipliers()), last);
+    let multipliers = problem.at_centre(simd, &grip.multipliers);
+    let [_, torque] = halves(multipliers);
+    if may_saturate::<S, B>(simd, block, &multipliers, dot(&torque, &torque).sqrt()) {
+        return None;
+    }
+    problem.add_unsaturated(simd, &grip, SOFTNESS, sums);
+    store(grip.multipliers, last);
+    Some(multipliers)
 }
 
 /// Whether any rotor's unconstrained state might pass its limit, by a bound for the whole vehicle.
@@ -214,7 +270,7 @@ fn may_saturate<S: Simd, B: Bounds>(
     simd: S,
     block: &Block,
     multipliers: &[V<S>; 6],
-    torque_multiplier: f64,
+    torque_multiplier: V<S>,
 ) -> bool {
     let [fx, fy, fz, ..] = *multipliers;
     let margin = block

@@ -14,7 +14,6 @@ use crate::fleet::{AllocationError, Motion, Wrench};
 const LARGEST_WRENCH: f64 = 1e15;
 /// A faster spin (rad/s) is a broken measurement.
 const LARGEST_SPIN: f64 = 1e3;
-const NOT_FINITE: AllocationError = AllocationError::NotFinite("the wrench reference");
 
 /// The frame whose axes a wrench reference uses. The torque is always about the payload's centre.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,10 +24,18 @@ pub enum Frame {
     World,
 }
 
-/// The wrench reference and the payload's motion, as far as they have been given.
+/// The quantities that come as samples of a wrench.
+#[derive(Clone, Copy)]
+pub enum Input {
+    Reference,
+    External,
+}
+
+/// The wrench reference, the outside wrench and the payload's motion, as far as they have been given.
 #[derive(Clone, Debug, Default)]
 pub struct Reference {
-    samples: Option<(Frame, Filter)>,
+    /// Per [`Input`].
+    samples: [Option<(Frame, Filter)>; 2],
     motion: Option<Motion>,
 }
 
@@ -49,61 +56,81 @@ impl Reference {
     /// Takes a sample. A first one is assumed to be followed by another in `period` (s).
     pub fn push(
         &mut self,
-        stamp: f64,
-        wrench: Wrench,
-        frame: Frame,
+        input: Input,
+        (stamp, wrench, frame): (f64, Wrench, Frame),
         period: f64,
         noise_bandwidth: f64,
     ) -> Result<(), AllocationError> {
-        if !stamp.is_finite() {
-            return Err(NOT_FINITE);
-        }
-        let wrench = bounded(&wrench)?;
+        let wrench = bounded(&wrench).filter(|_| stamp.is_finite()).ok_or(input.not_finite())?;
         if frame == Frame::World && self.motion.is_none() {
             return Err(AllocationError::NoAttitude);
         }
-        match &mut self.samples {
+        match &mut self.samples[input as usize] {
             Some((known, filter)) if *known == frame => filter.push(stamp, wrench, noise_bandwidth),
             other => *other = Some((frame, Filter::new(stamp, wrench, period))),
         }
         Ok(())
     }
 
-    /// Forgets every sample.
-    pub fn forget(&mut self) {
-        self.samples = None;
+    /// Forgets every sample of `input`.
+    pub fn forget(&mut self, input: Input) {
+        self.samples[input as usize] = None;
     }
 
-    /// A constant `wrench` in the payload's frame, at the present motion.
+    /// A constant `wrench` in the payload's frame, in the present circumstances.
     pub fn constant(&self, wrench: &Wrench) -> Result<Aim, AllocationError> {
-        Ok(Aim { wrench: bounded(wrench)?, motion: self.motion() })
+        let wrench = bounded(wrench).ok_or(Input::Reference.not_finite())?;
+        Ok(Aim { wrench, motion: self.motion(), external: self.sample(Input::External).unwrap_or_default() })
     }
 
-    /// The newest sample as it came, if there is one.
+    /// The newest sample of `input` as it came, in the payload's frame.
+    pub fn sample(&self, input: Input) -> Option<Wrench> {
+        let (frame, filter) = self.samples[input as usize].as_ref()?;
+        Some(in_payload_frame(filter.sample, *frame, &self.motion(), 0.0))
+    }
+
+    /// The newest reference as it came, if there is one.
     pub fn newest(&self) -> Option<Aim> {
-        let (frame, filter) = self.samples.as_ref()?;
-        Some(self.in_payload_frame(filter.sample, *frame, 0.0))
+        self.constant(&self.sample(Input::Reference)?).ok()
     }
 
     /// The reference as it will be when this tick's command has taken effect, `delay` (s) late.
     pub fn aim(&mut self, timing: &Timing, delay: f64) -> Option<Aim> {
-        let (frame, filter) = self.samples.as_mut()?;
-        let (wrench, frame) = (filter.aim(timing, delay), *frame);
-        Some(self.in_payload_frame(wrench, frame, delay + timing.dt / timing.progress))
-    }
-
-    /// `wrench` in the frame that the payload will have `lead` seconds from now.
-    fn in_payload_frame(&self, wrench: Wrench, frame: Frame, lead: f64) -> Aim {
-        let motion @ Motion { attitude, angular_velocity } = self.motion();
-        if frame == Frame::Payload {
-            return Aim { wrench, motion };
-        }
-        let attitude = attitude * UnitQuaternion::from_scaled_axis(lead * angular_velocity);
-        Aim { wrench: rotate(&attitude.inverse(), &wrench), motion }
+        let (motion, lead) = (self.motion(), delay + timing.dt / timing.progress);
+        let ahead = |samples: &mut Option<(Frame, Filter)>| {
+            samples
+                .as_mut()
+                .map(|(frame, filter)| in_payload_frame(filter.aim(timing, delay), *frame, &motion, lead))
+        };
+        let [reference, external] = &mut self.samples;
+        Some(Aim { external: ahead(external).unwrap_or_default(), wrench: ahead(reference)?, motion })
     }
 }
 
-fn bounded(wrench: &Wrench) -> Result<Wrench, AllocationError> {
-    let finite = wrench.iter().all(|part| part.is_finite());
-    finite.then(|| wrench.map(|part| part.clamp(-LARGEST_WRENCH, LARGEST_WRENCH))).ok_or(NOT_FINITE)
+impl Input {
+    fn not_finite(self) -> AllocationError {
+        AllocationError::NotFinite(if let Self::Reference = self {
+            "the wrench reference"
+        } else {
+            "the external wrench"
+        })
+    }
+}
+
+/// `wrench` in the frame that the payload will have `lead` seconds from now.
+fn in_payload_frame(wrench: Wrench, frame: Frame, motion: &Motion, lead: f64) -> Wrench {
+    if frame == Frame::Payload {
+        return wrench;
+    }
+    rotate(
+        &(motion.attitude * UnitQuaternion::from_scaled_axis(lead * motion.angular_velocity)).inverse(),
+        &wrench,
+    )
+}
+
+fn bounded(wrench: &Wrench) -> Option<Wrench> {
+    wrench
+        .iter()
+        .all(|part| part.is_finite())
+        .then(|| wrench.map(|part| part.clamp(-LARGEST_WRENCH, LARGEST_WRENCH)))
 }

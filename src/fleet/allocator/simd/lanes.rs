@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::{Matrix6, SVector, Vector6};
 
 /// Vehicles per block.
 pub const LANES: usize = 8;
@@ -59,11 +59,11 @@ pub fn store<S: Simd, const N: usize>(vector: [V<S>; N], lanes: &mut [Lanes; N])
     }
 }
 
-/// The same six-vector for every vehicle.
+/// The same vector for every vehicle.
 #[inline(always)]
-pub fn broadcast<S: Simd>(simd: S, values: &Vector6<f64>) -> [V<S>; 6] {
-    let mut vector = [splat(simd, 0.0); 6];
-    for i in 0..6 {
+pub fn broadcast<S: Simd, const N: usize>(simd: S, values: &SVector<f64, N>) -> [V<S>; N] {
+    let mut vector = [splat(simd, 0.0); N];
+    for i in 0..N {
         vector[i] = splat(simd, values[i]);
     }
     vector
@@ -131,7 +131,8 @@ pub fn total<S: Simd>(vector: &[V<S>; 6]) -> Vector6<f64> {
 }
 
 /// A symmetric 6 × 6 matrix per vehicle. Only the lower triangle is kept up.
-pub struct Symmetric<S: Simd>([[V<S>; 6]; 6]);
+#[derive(Clone, Copy)]
+pub struct Symmetric<S: Simd>(pub [[V<S>; 6]; 6]);
 
 impl<S: Simd> Symmetric<S> {
     #[inline(always)]
@@ -196,3 +197,47 @@ const TAYLOR: [f64; 18] = {
     }
     coefficients
 };
+
+/// `a × b`.
+#[inline(always)]
+pub fn cross<S: Simd>(a: &[V<S>; 3], b: &[V<S>; 3]) -> [V<S>; 3] {
+    [a[1].mul_sub(b[2], a[2] * b[1]), a[2].mul_sub(b[0], a[0] * b[2]), a[0].mul_sub(b[1], a[1] * b[0])]
+}
+
+/// `a + factor · b`.
+#[inline(always)]
+pub fn plus<S: Simd, const N: usize>(mut a: [V<S>; N], factor: V<S>, b: &[V<S>; N]) -> [V<S>; N] {
+    add_scaled(&mut a, factor, b);
+    a
+}
+
+/// `a` where `mask` holds, and `b` elsewhere.
+#[inline(always)]
+pub fn choose<S: Simd, const N: usize>(mask: Mask<S>, mut a: [V<S>; N], b: &[V<S>; N]) -> [V<S>; N] {
+    for i in 0..N {
+        a[i] = mask.select(a[i], b[i]);
+    }
+    a
+}
+
+/// The product of a matrix, by its `rows`, and a `vector`.
+#[inline(always)]
+pub fn times<S: Simd, const N: usize>(rows: &[[V<S>; N]; N], vector: &[V<S>; N]) -> [V<S>; N] {
+    let mut product = *vector;
+    for i in 0..N {
+        product[i] = dot(&rows[i], vector);
+    }
+    product
+}
+
+/// The first three and the last three of a six-vector.
+#[inline(always)]
+pub fn halves<S: Simd>([a, b, c, d, e, f]: [V<S>; 6]) -> [[V<S>; 3]; 2] {
+    [[a, b, c], [d, e, f]]
+}
+
+/// The inverse of [`halves`].
+#[inline(always)]
+pub fn joined<S: Simd>([a, b, c]: [V<S>; 3], [d, e, f]: [V<S>; 3]) -> [V<S>; 6] {
+    [a, b, c, d, e, f]
+}
