@@ -51,6 +51,13 @@ fn main() -> Result<(), Error> {
         );
     }
 
+    println!("\n== Pads, on the paper's flight with a tenth of its acceleration");
+    let pads = Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(400))?;
+    let mut scenario = Scenario::paper(pads, Rotors);
+    let hover = scenario.references[0];
+    scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, 0.1));
+    println!("{}", benchmark(&scenario, settings(Rotors), Peers::Preset)?);
+
     println!("\n== Growth: median and p99 tick (us), and the allocator's memory");
     for size in [400, 4000, 10_000] {
         print!("  {size:>6} vehicles");

@@ -74,6 +74,20 @@ fn the_optimum_matches_clarabel_on_random_pads_with_failures_and_saturation() {
 }
 
 #[test]
+fn sixteen_pads_hover_at_the_optimum() {
+    for model in MODELS {
+        let mut rig = Rig::new(shipped("sphere_pads.yaml"), model);
+        rig.hold(rig.hover(), 100);
+        let optimum = Clarabel::exact(&Program::new(rig.plant.fleet(), model, &[]))
+            .unwrap()
+            .solve(&rig.hover())
+            .unwrap();
+        assert!(largest_difference(rig.plant.state(), &optimum) < 2e-4, "{model:?}");
+        assert!((rig.achieved() - rig.hover()).norm() < 0.05, "{model:?}: {}", rig.achieved());
+    }
+}
+
+#[test]
 fn grip_comes_before_an_unattainable_wrench() {
     for (model, axis) in MODELS.into_iter().flat_map(|model| (0..6).map(move |axis| (model, axis))) {
         let mut rig = Rig::new(shipped("crate.yaml"), model);

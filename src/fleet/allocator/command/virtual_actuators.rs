@@ -69,6 +69,7 @@ fn sweep<S: Simd>(
             (&blocks[index], &targets[index], &state[index], &mut commands[index]);
         if targets.within_bounds
             && block.rotation.is_none()
+            && block.pads.is_none()
             && let Some(effectiveness) = &block.airframes.common_effectiveness
         {
             let uniform = match &mut uniform {
@@ -84,7 +85,7 @@ fn sweep<S: Simd>(
     (sums[0].reduce_sum().sqrt(), sums[1].reduce_sum().sqrt())
 }
 
-/// The command of vehicles that are alike and face the same way, with one vehicle's values across
+/// The command of vehicles that are alike, face the same way and have no pads, with one vehicle's values across
 /// the lanes. Such vehicles share their torque multipliers, so a command takes four products per value
 /// and no transposing.
 struct UniformBlock<'a, S: Simd> {

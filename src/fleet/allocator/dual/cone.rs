@@ -14,7 +14,8 @@ use crate::fleet::allocator::simd::{
 
 /// The direction of shear must settle to this angle (rad). The force is then right to its square.
 const ANGLE_TOLERANCE: f64 = 3e-4;
-const MAX_STEPS: usize = 12;
+const FULL_STEPS: usize = 5;
+const MAX_STEPS: usize = 20;
 
 type Matrix<S> = [[V<S>; 3]; 3];
 
@@ -35,6 +36,8 @@ pub struct Grip<S: Simd> {
     pub force: [V<S>; 3],
     /// The force per multiplier of the fleet, with the active limits kept.
     pub jacobian: Matrix<S>,
+    /// Whether the search for it came to an end.
+    pub settled: bool,
 }
 
 /// One step of the projection.
@@ -96,24 +99,19 @@ impl<S: Simd> Compliance<S> {
             (halves(load), halves(from), splat(simd, -1.0));
         let untwisted = plus(force, minus, &times(&self.coupling, &torque));
         let free = plus(untwisted, minus, &times(&self.force, &from_force));
-        let (multiplier, force, jacobian) = self.project(simd, pads, free, guess);
+        let grip = self.project(simd, pads, free, guess);
+        let [multiplier, _] = halves(grip.multipliers);
 
         let mut of_torque = plus(from_torque, minus, &times(&self.torque_stiffness, &torque));
         for i in 0..3 {
             add_scaled(&mut of_torque, from_force[i] - multiplier[i], &self.coupling[i]);
         }
-        Grip { multipliers: joined(multiplier, of_torque), force, jacobian }
+        Grip { multipliers: joined(multiplier, of_torque), ..grip }
     }
 
-    /// The multiplier that brings the `free` force into the cone, that force, and its Jacobian.
+    /// The grip that brings the `free` force into the cone, with no multiplier of torque yet.
     #[inline(always)]
-    fn project(
-        &self,
-        simd: S,
-        pads: &Pads,
-        free: [V<S>; 3],
-        guess: [V<S>; 3],
-    ) -> ([V<S>; 3], [V<S>; 3], Matrix<S>) {
+    fn project(&self, simd: S, pads: &Pads, free: [V<S>; 3], guess: [V<S>; 3]) -> Grip<S> {
         let (zero, one, normal) = (splat(simd, 0.0), splat(simd, 1.0), load(simd, &pads.normal));
         let (friction, min_push) = (pads.friction.get(simd), pads.min_push.get(simd));
         let (by_normal, mean) = (
@@ -132,12 +130,12 @@ impl<S: Simd> Compliance<S> {
                 scaled(one / squared.sqrt(), outward),
                 &load(simd, &pads.tangent),
             );
-            if let Some(Step { shear: before, inside, curved_rightly, directions, weights }) = &last
-                && (step == MAX_STEPS
-                    || (*inside
-                        | (*curved_rightly
-                            & dot(before, &shear).simd_gt(1.0 - ANGLE_TOLERANCE * ANGLE_TOLERANCE / 2.0)))
-                    .all_true())
+            let settled = last.as_ref().is_some_and(|last| {
+                let aligned = dot(&last.shear, &shear).simd_gt(1.0 - ANGLE_TOLERANCE * ANGLE_TOLERANCE / 2.0);
+                (last.inside | (last.curved_rightly & aligned)).all_true()
+            });
+            if let Some(Step { directions, weights, .. }) = &last
+                && (settled || step == MAX_STEPS)
             {
                 let mut jacobian = self.force;
                 for k in 0..3 {
@@ -148,8 +146,17 @@ impl<S: Simd> Compliance<S> {
                 // An unfinished search may leave the dual cone, where the dual function has no value.
                 let shear = cross(&multiplier, &normal);
                 let lack = friction.mul_sub(dot(&shear, &shear).sqrt(), dot(&multiplier, &normal));
-                return (plus(multiplier, lack.max(zero), &normal), force, jacobian);
+                let multipliers = joined(plus(multiplier, lack.max(zero), &normal), [zero; 3]);
+                return Grip { multipliers, force, jacobian, settled };
             }
+            // Full steps can swing between two directions for good.
+            let shear = match &last {
+                Some(last) if step >= FULL_STEPS => {
+                    let between = plus(shear, splat(simd, 0.9), &last.shear);
+                    scaled(one / dot(&between, &between).sqrt(), between)
+                }
+                _ => shear,
+            };
 
             // The cone's curvature resists a force that goes round it.
             let (round, edge) = (cross(&normal, &shear), plus(scaled(friction, normal), -one, &shear));

@@ -256,7 +256,7 @@ fn unsaturated_pads<S: Simd, B: Bounds>(
     let grip = problem.solve_unsaturated(simd, times(&gram, problem.local_multipliers()), last);
     let multipliers = problem.at_centre(simd, &grip.multipliers);
     let [_, torque] = halves(multipliers);
-    if may_saturate::<S, B>(simd, block, &multipliers, dot(&torque, &torque).sqrt()) {
+    if !grip.settled || may_saturate::<S, B>(simd, block, &multipliers, dot(&torque, &torque).sqrt()) {
         return None;
     }
     problem.add_unsaturated(simd, &grip, SOFTNESS, sums);
