@@ -7,6 +7,7 @@
     <arg name="fleet_file" default="unset" description="A fleet file; by default the paper's fleet"/>
     <arg name="flight_file" default="unset" description="A waypoint file; by default the paper's flight"/>
     <arg name="plant_file" default="unset" description="How the simulated plant differs from the fleet file"/>
+    <arg name="simulator" default="unset" description="builtin (the default) or mujoco"/>
     <arg name="law" default="unset" description="predictive (the default) or paper"/>
     <arg name="actuator_model" default="unset" description="rotors (the default) or virtual"/>
     <arg name="interface" default="unset" description="fleet (the default), or joint_states for topics per vehicle"/>
@@ -45,6 +46,7 @@
       <param name="fleet_file" value="$(var fleet_file)" type="str"/>
       <param name="actuator_model" value="$(var actuator_model)" type="str"/>
       <param name="flight_file" value="$(var flight_file)" type="str"/>
+      <param name="simulator" value="$(var simulator)" type="str"/>
       <param name="plant_file" value="$(var plant_file)" type="str"/>
       <param name="interface" value="$(var interface)" type="str"/>
       <param name="feedback" value="$(var feedback)"/>
@@ -72,6 +74,7 @@
       <param name="fleet_size" value="$(var fleet_size)"/>
       <param name="fleet_file" value="$(var fleet_file)" type="str"/>
       <param name="actuator_model" value="$(var actuator_model)" type="str"/>
+      <param name="flight_file" value="$(var flight_file)" type="str"/>
       <param name="viewer" value="$(var viewer)" type="str"/>
       <param name="recording" value="$(var recording)" type="str"/>
     </node>

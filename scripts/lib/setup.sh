@@ -8,6 +8,8 @@ sources=$cache/sources
 # It must match the version of the rerun crate.
 rerun_version=0.36.3
 viewer=$cache/rerun-$rerun_version
+mujoco_version=4.2.0
+mujoco=$cache/mujoco-$mujoco_version
 
 say() { echo "dcc_fleet: $*" >&2; }
 
@@ -165,6 +167,19 @@ provide_viewer() {
   (set -e; lock_cache; once "$viewer" install_viewer)
   set -e
   if [[ -e $viewer/.finished ]]; then prepend PATH "$viewer"; else say "going on without the rerun viewer"; fi
+}
+
+install_mujoco() {
+  say "installing MuJoCo into $1"
+  python3 -m venv "$1"
+  pip_install "$1" "mujoco==$mujoco_version"
+}
+
+# Names a Python with MuJoCo for the simulator, unless the user has.
+provide_mujoco() {
+  [[ -z ${DCC_FLEET_PYTHON:-} ]] || return 0
+  (lock_cache; once "$mujoco" install_mujoco)
+  export DCC_FLEET_PYTHON=$mujoco/bin/python
 }
 
 # Makes the package usable in this shell.

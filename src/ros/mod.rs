@@ -28,6 +28,8 @@ pub(crate) mod topics {
     pub const ARM: &str = "arm";
     pub const ARMED: &str = "armed";
     pub const STATUS: &str = "allocation_status";
+    pub const GRIP: &str = "grip_status";
+    pub const EXTERNAL: &str = "payload/external_wrench";
     pub const ODOMETRY: &str = "payload/odometry";
     pub const SETPOINT: &str = "payload/setpoint";
     pub const CLOCK: &str = "/clock";

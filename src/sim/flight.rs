@@ -12,6 +12,8 @@ use crate::input::{InputError, expect_version, read_yaml, within};
 const VERSION: u32 = 1;
 /// How long a flight goes on after its last waypoint, unless its file says (s).
 const SETTLING: f64 = 0.25;
+/// The weight passes between the floor and the vehicles in this time (s), if the rest is long enough.
+const HANDOVER: f64 = 1.0;
 const LONGEST: f64 = 1e6;
 
 #[derive(Deserialize)]
@@ -19,6 +21,8 @@ const LONGEST: f64 = 1e6;
 struct FlightFile {
     version: u32,
     duration: Option<f64>,
+    #[serde(default)]
+    disarm: bool,
     waypoints: Vec<Waypoint>,
 }
 
@@ -29,6 +33,8 @@ struct Waypoint {
     position: [f64; 3],
     #[serde(default)]
     rpy_deg: [f64; 3],
+    #[serde(default)]
+    on_floor: bool,
 }
 
 impl Waypoint {
@@ -43,6 +49,13 @@ impl Waypoint {
             return Err(InputError::new(
                 "time",
                 format!("must be at least 1 ms after the {} s before it", before.time),
+            ));
+        }
+        let moved = |before: &Self| (before.position, before.rpy_deg) != (self.position, self.rpy_deg);
+        if self.on_floor && before.is_some_and(|before| before.on_floor && moved(before)) {
+            return Err(InputError::new(
+                "on_floor",
+                "would drag the payload; put a waypoint in the air before it",
             ));
         }
         self.position.iter().try_for_each(|&part| within("position", part, -1e6..=1e6, "m"))?;
@@ -74,6 +87,7 @@ impl Setpoint {
 pub struct Flight {
     waypoints: Vec<Waypoint>,
     duration: f64,
+    disarm: bool,
 }
 
 impl Flight {
@@ -84,8 +98,9 @@ impl Flight {
 
     /// From the origin at `start` to (2, 2, 2) m at `arrival`, ending at `duration` (all in s).
     pub(crate) fn diagonal(start: f64, arrival: f64, duration: f64) -> Self {
-        let waypoint = |time, place| Waypoint { time, position: [place; 3], rpy_deg: [0.0; 3] };
-        Self { waypoints: vec![waypoint(start, 0.0), waypoint(arrival, 2.0)], duration }
+        let waypoint =
+            |time, place| Waypoint { time, position: [place; 3], rpy_deg: [0.0; 3], on_floor: false };
+        Self { waypoints: vec![waypoint(start, 0.0), waypoint(arrival, 2.0)], duration, disarm: false }
     }
 
     /// The flight of `file`, or the paper's.
@@ -96,7 +111,7 @@ impl Flight {
         file.map_or_else(|| Ok(Self::paper()), |path| read_yaml(path, Self::build))
     }
 
-    fn build(FlightFile { version, duration, waypoints }: FlightFile) -> Result<Self, InputError> {
+    fn build(FlightFile { version, duration, disarm, waypoints }: FlightFile) -> Result<Self, InputError> {
         expect_version(version, VERSION)?;
         let end =
             waypoints.last().ok_or_else(|| InputError::new("waypoints", "must list at least one"))?.time;
@@ -106,7 +121,45 @@ impl Flight {
                 .map_err(|e| e.inside(format_args!("waypoints[{index}]")))?;
         }
         duration.map_or(Ok(()), |duration| within("duration", duration, end..=LONGEST, "s"))?;
-        Ok(Self { waypoints, duration: duration.unwrap_or(end + SETTLING) })
+        let mut grounded = waypoints.iter().enumerate().filter(|(_, waypoint)| waypoint.on_floor);
+        let height = grounded.next().map(|(_, first)| first.position[2]);
+        if let Some((index, _)) = grounded.find(|(_, waypoint)| Some(waypoint.position[2]) != height) {
+            let cause = "must be at the height of the first waypoint on the floor";
+            return Err(InputError::new(format!("waypoints[{index}].position"), cause));
+        }
+        let lands = waypoints[waypoints.len() - 1].on_floor;
+        if disarm && !lands {
+            return Err(InputError::new("disarm", "needs `on_floor: true` in the last waypoint"));
+        }
+        let duration = duration.unwrap_or(end + SETTLING + if lands { HANDOVER } else { 0.0 });
+        Ok(Self { waypoints, duration, disarm })
+    }
+
+    /// The payload at its first waypoint on the floor, if it has one.
+    pub fn resting_pose(&self) -> Option<BodyState> {
+        self.waypoints.iter().find(|waypoint| waypoint.on_floor).map(|waypoint| self.at(waypoint.time).body)
+    }
+
+    /// The part of the payload's weight that the floor should carry at `time` (s).
+    pub fn floor_share(&self, time: f64) -> f64 {
+        let (all, next) = (&self.waypoints, self.waypoints.partition_point(|waypoint| waypoint.time <= time));
+        let (from, to) = (next.saturating_sub(1), next.min(all.len() - 1));
+        if !(all[from].on_floor && all[to].on_floor) {
+            return 0.0;
+        }
+        let landing =
+            all[..from].iter().rposition(|waypoint| !waypoint.on_floor).map(|aloft| all[aloft + 1].time);
+        let lift_off =
+            all[to..].iter().position(|waypoint| !waypoint.on_floor).map(|aloft| all[to + aloft - 1].time);
+        let longest = lift_off.map_or(HANDOVER, |end| landing.map_or(end, |start| (end - start) / 2.0));
+        let from_flight = landing.map(|start| time - start).into_iter().chain(lift_off.map(|end| end - time));
+        let span = longest.clamp(1e-9, HANDOVER);
+        minimum_jerk(from_flight.fold(span, f64::min), span)[0]
+    }
+
+    /// Whether the rotors should be off at `time` (s).
+    pub fn is_disarmed(&self, time: f64) -> bool {
+        self.disarm && self.waypoint_times().last().is_some_and(|end| time >= end + HANDOVER)
     }
 
     /// In s.

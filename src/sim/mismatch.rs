@@ -39,6 +39,8 @@ pub struct Mismatch {
     /// Where the payload's centre of mass really is, in its frame (m).
     #[serde(default)]
     pub payload_offset: [f64; 3],
+    /// The true friction of every pad, in MuJoCo. By default it is 4/3 of the fleet file's.
+    pub friction: Option<f64>,
     /// Of the noise.
     #[serde(default)]
     pub seed: u64,
@@ -82,6 +84,7 @@ impl Default for Mismatch {
             thrust_scale: 1.0,
             payload_mass_scale: 1.0,
             payload_offset: [0.0; 3],
+            friction: None,
             seed: 0,
             faults: Vec::new(),
         }
@@ -109,6 +112,7 @@ impl Mismatch {
     pub(super) fn validate(&self, fleet: &Fleet, model: ActuatorModel) -> Result<(), InputError> {
         expect_version(self.version, VERSION)?;
         check_lags(self.rotor_lag, self.tilt_lag)?;
+        self.friction.map_or(Ok(()), |friction| within("friction", friction, 0.01..=10.0, ""))?;
         within("delay", self.delay, 0.0..=0.5, "s")?;
         within("speed_noise", self.speed_noise, 0.0..=0.2, "of full speed")?;
         within("tilt_step", self.tilt_step, 0.0..=0.2, "rad")?;
@@ -154,6 +158,7 @@ impl fmt::Display for Mismatch {
             self.thrust_scale, self.payload_mass_scale
         )?;
         write!(f, "\ncentre        {:?} m off", self.payload_offset)?;
+        self.friction.map_or(Ok(()), |friction| write!(f, "\nfriction      {friction}"))?;
         self.faults.iter().try_for_each(|fault| {
             let joint =
                 fault.joint().map_or("every rotor".into(), |joint| format!("{joint:?}").to_lowercase());

@@ -2,20 +2,19 @@
 
 use std::collections::VecDeque;
 
+use nalgebra::Vector3;
+
 use super::sensors::Sensors;
-use super::{Actuators, BodyState, Mismatch};
+use super::{Actuators, BodyState, Command, Flight, Mismatch, Simulation};
 use crate::dcc::progress;
-use crate::fleet::{ActuatorModel, AllocationError, Allocator, Fleet, Joints, Measurement, Settings, Wrench};
+use crate::fleet::{
+    ActuatorModel, AllocationError, Allocator, Fleet, Frame, Joints, Measurement, Motion, RotorSet, Settings,
+    Wrench, join,
+};
 use crate::input::InputError;
 
 /// Times that differ by less than this (s) are the same.
 const INSTANT: f64 = 1e-9;
-
-#[derive(Clone, Debug)]
-enum Command {
-    Values(Vec<f64>),
-    Joints(Vec<Joints>),
-}
 
 /// What the allocator controls in a simulation.
 #[derive(Clone, Debug)]
@@ -26,6 +25,9 @@ pub struct Plant {
     pub body: BodyState,
     fleet: Fleet,
     rotor_wrench: Wrench,
+    /// The payload's height when it rests on the floor (m), and the floor's wrench on it.
+    resting_height: f64,
+    floor_wrench: Wrench,
     sensors: Option<Sensors>,
     /// In s.
     delay: f64,
@@ -41,7 +43,7 @@ impl Plant {
     /// # Errors
     /// The attitude is not finite, or the fleet does not suit the `model`.
     pub fn hovering(fleet: &Fleet, model: ActuatorModel, body: BodyState) -> Result<Self, AllocationError> {
-        let state = hover_state(fleet, model, &body)?;
+        let state = hover_state(fleet, model, &body, 0.0)?;
         Ok(Self::new(fleet.clone(), model, body, state, &Mismatch::default()))
     }
 
@@ -56,9 +58,37 @@ impl Plant {
         body: BodyState,
         mismatch: &Mismatch,
     ) -> Result<Self, InputError> {
+        Self::starting(fleet, model, body, 0.0, mismatch)
+    }
+
+    /// Like [`Plant::mismatched`], at the start of a `flight` and with its floor. That floor holds the
+    /// payload still for as long as it bears any weight.
+    ///
+    /// # Errors
+    /// As for [`Plant::mismatched`].
+    pub fn for_flight(
+        fleet: &Fleet,
+        model: ActuatorModel,
+        flight: &Flight,
+        mismatch: &Mismatch,
+    ) -> Result<Self, InputError> {
+        let plant = Self::starting(fleet, model, flight.at(0.0).body, flight.floor_share(0.0), mismatch)?;
+        Ok(Self {
+            resting_height: flight.resting_pose().map_or(f64::NEG_INFINITY, |body| body.position.z),
+            ..plant
+        })
+    }
+
+    fn starting(
+        fleet: &Fleet,
+        model: ActuatorModel,
+        body: BodyState,
+        floor_share: f64,
+        mismatch: &Mismatch,
+    ) -> Result<Self, InputError> {
         mismatch.validate(fleet, model)?;
-        let state =
-            hover_state(fleet, model, &body).map_err(|error| InputError::new("", error.to_string()))?;
+        let state = hover_state(fleet, model, &body, floor_share)
+            .map_err(|error| InputError::new("", error.to_string()))?;
         let actual = fleet.scaled(
             mismatch.thrust_scale,
             mismatch.payload_mass_scale,
@@ -76,6 +106,8 @@ impl Plant {
     ) -> Self {
         Self {
             rotor_wrench: fleet.rotor_wrench(&state),
+            resting_height: f64::NEG_INFINITY,
+            floor_wrench: Wrench::zeros(),
             command: Command::Values(state.clone()),
             actuators: Actuators::mismatched(&fleet, model, state, mismatch.clone()),
             body,
@@ -99,9 +131,10 @@ impl Plant {
 
     /// A new reading of every vehicle's joints, as its sensors give it.
     pub fn sense_joints(&mut self) -> Vec<Joints> {
-        let Some(sensors) = &mut self.sensors else { return self.actuators.joints().to_vec() };
-        let vehicles = self.actuators.joints().iter().zip(self.fleet.mounts());
-        vehicles.map(|(joints, mount)| sensors.read(*joints, self.fleet.actuation(mount).rotors)).collect()
+        let joints = self.actuators.joints();
+        self.sensors
+            .as_mut()
+            .map_or_else(|| joints.to_vec(), |sensors| sensors.read_fleet(&self.fleet, joints))
     }
 
     /// A new reading of the actuator state, as the sensors give it.
@@ -114,21 +147,23 @@ impl Plant {
 
     /// The wrench on the payload and the least push, now.
     pub fn measure(&self) -> Measurement {
-        self.fleet.measure(self.actuators.model(), self.state(), &self.body.motion.angular_velocity)
+        self.fleet
+            .balance(&self.body.motion.angular_velocity, &self.floor_wrench)
+            .measure(self.actuators.model(), self.state())
     }
 
     /// Sends `command`, and lets `dt` (s) pass.
     pub fn advance(&mut self, command: &[f64], dt: f64) {
-        self.run(Command::Values(command.to_vec()), dt);
+        self.pass_time(Some(Command::Values(command.to_vec())), dt);
     }
 
     /// Sends a command for each vehicle's joints, and lets `dt` (s) pass. It needs real rotors.
     pub fn advance_joints(&mut self, commands: &[Joints], dt: f64) {
-        self.run(Command::Joints(commands.to_vec()), dt);
+        self.pass_time(Some(Command::Joints(commands.to_vec())), dt);
     }
 
-    fn run(&mut self, command: Command, dt: f64) {
-        self.on_their_way.push_back((self.time + self.delay, command));
+    fn pass_time(&mut self, command: Option<Command>, dt: f64) {
+        self.on_their_way.extend(command.map(|command| (self.time + self.delay, command)));
         let mut left = dt;
         while left > 0.0 {
             while let Some((_, command)) =
@@ -151,15 +186,62 @@ impl Plant {
         let (start, end) = (self.rotor_wrench, self.fleet.rotor_wrench(self.state()));
         // Within the step, the wrench follows the actuators' exponential.
         let halfway = progress(self.actuators.bandwidth, dt / 2.0) / progress(self.actuators.bandwidth, dt);
-        self.body = self.body.advanced(&self.fleet, [start, start.lerp(&end, halfway), end], dt);
+        let free = self.body.advanced(&self.fleet, [start, start.lerp(&end, halfway), end], dt);
+        (self.body, self.floor_wrench) = if free.position.z < self.resting_height {
+            let motion = Motion { angular_velocity: Vector3::zeros(), ..self.body.motion };
+            let weight =
+                self.fleet.total().mass_matrix() * join(self.fleet.gravity() * motion.up(), Vector3::zeros());
+            let position = self.body.position.xy().push(self.resting_height);
+            (BodyState { position, velocity: Vector3::zeros(), motion }, weight - end)
+        } else {
+            (free, Wrench::zeros())
+        };
         self.rotor_wrench = end;
     }
 }
 
-fn hover_state(fleet: &Fleet, model: ActuatorModel, body: &BodyState) -> Result<Vec<f64>, AllocationError> {
+impl Simulation for Plant {
+    fn fleet(&self) -> &Fleet {
+        &self.fleet
+    }
+
+    fn body(&self) -> BodyState {
+        self.body
+    }
+
+    fn sense_joints(&mut self) -> Vec<Joints> {
+        self.sense_joints()
+    }
+
+    fn sense_state(&mut self) -> Vec<f64> {
+        self.sense_state()
+    }
+
+    fn failed(&mut self) -> &mut [RotorSet] {
+        &mut self.actuators.failed
+    }
+
+    fn measure(&self) -> Measurement {
+        self.measure()
+    }
+
+    fn run(&mut self, command: Option<Command>, dt: f64) -> std::io::Result<()> {
+        self.pass_time(command, dt);
+        Ok(())
+    }
+}
+
+fn hover_state(
+    fleet: &Fleet,
+    model: ActuatorModel,
+    body: &BodyState,
+    floor_share: f64,
+) -> Result<Vec<f64>, AllocationError> {
     let settings = Settings { actuator_model: model, ..Settings::default() };
     // The other settings are the defaults, so only the model can be refused.
     let mut allocator = Allocator::new(fleet.clone(), settings).map_err(|_| AllocationError::NeedsRotors)?;
     allocator.set_motion(body.motion)?;
-    Ok(allocator.optimum(&fleet.hover_reference(&body.motion.up()))?.0)
+    let weight = fleet.hover_reference(&body.motion.up());
+    allocator.set_external_wrench(0.0, floor_share * weight, Frame::Payload)?;
+    Ok(allocator.optimum(&((1.0 - floor_share) * weight))?.0)
 }

@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Flight, Plant, Timings};
+use super::{Flight, Plant, Simulation, Timings};
 
-/// How a flight went. As JSON, this is the file that `report:=` names.
+/// How a flight went.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Report {
     /// The version of this format.
@@ -23,7 +23,7 @@ pub struct Report {
     pub max_position_error_m: f64,
     /// The angle from the setpoint at the end (rad).
     pub final_attitude_error_rad: f64,
-    /// The least push of any push-only vehicle at any tick (N), if there is such a vehicle.
+    /// The least push of any push-only vehicle or pad at any tick (N), if there is such a vehicle.
     pub min_push_n: Option<f64>,
     /// The largest load on any rotor, as a part of its limit.
     pub peak_load: f64,
@@ -63,6 +63,24 @@ impl fmt::Display for Report {
     }
 }
 
+/// A [`Report`] with the pads' slip. As JSON, this is the file that `report:=` names.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GripReport {
+    /// All else.
+    #[serde(flatten)]
+    pub report: Report,
+    /// The farthest that any pad has been from where it started (m), if there are pads and they can slip.
+    pub max_slip_m: Option<f64>,
+}
+
+impl fmt::Display for GripReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.report)?;
+        self.max_slip_m.map_or(Ok(()), |slip| write!(f, "\n  largest slip          {:.3} mm", 1e3 * slip))
+    }
+}
+
 /// Collects a [`Report`] tick by tick.
 #[derive(Clone, Debug, Default)]
 pub struct Logbook {
@@ -71,17 +89,24 @@ pub struct Logbook {
     /// The times from a state out to its command back.
     pub round_trips: Timings,
     report: Report,
+    max_slip: Option<f64>,
 }
 
 impl Logbook {
     /// Notes the plant after the tick that ends at `time` (s), and whether it was `answered` in time.
     pub fn note(&mut self, flight: &Flight, time: f64, plant: &Plant, answered: bool) {
+        self.note_simulation(flight, time, plant, answered);
+    }
+
+    /// The same for any simulation.
+    pub fn note_simulation(&mut self, flight: &Flight, time: f64, plant: &dyn Simulation, answered: bool) {
+        self.max_slip = plant.slip().map(|slip| slip.max(self.max_slip.unwrap_or(slip)));
         let (wanted, measurement, report) = (flight.at(time).body, plant.measure(), &mut self.report);
         report.completed = time >= flight.duration() - 1e-9;
         report.duration_s = time;
-        report.final_position_error_m = (wanted.position - plant.body.position).norm();
+        report.final_position_error_m = (wanted.position - plant.body().position).norm();
         report.max_position_error_m = report.max_position_error_m.max(report.final_position_error_m);
-        report.final_attitude_error_rad = wanted.motion.attitude.angle_to(&plant.body.motion.attitude);
+        report.final_attitude_error_rad = wanted.motion.attitude.angle_to(&plant.body().motion.attitude);
         report.min_push_n =
             measurement.least_push.map(|(push, _)| push.min(report.min_push_n.unwrap_or(push)));
         report.peak_load = report.peak_load.max(measurement.peak_load);
@@ -91,13 +116,19 @@ impl Logbook {
 
     /// The report so far.
     pub fn report(&self, plant: &Plant) -> Report {
-        Report {
+        self.grip_report(plant).report
+    }
+
+    /// The report so far for any simulation, with the slip.
+    pub fn grip_report(&self, plant: &dyn Simulation) -> GripReport {
+        let report = Report {
             version: 1,
             fleet_size: plant.fleet().size(),
             tick_median_us: self.compute_times.quantile_us(0.5),
             round_trip_median_us: self.round_trips.quantile_us(0.5),
             round_trip_p99_us: self.round_trips.quantile_us(0.99),
             ..self.report.clone()
-        }
+        };
+        GripReport { report, max_slip_m: self.max_slip }
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Mismatch;
-use crate::fleet::{Joints, RotorSet};
+use crate::fleet::{Fleet, Joints, RotorSet};
 
 #[derive(Clone, Debug)]
 pub(super) struct Sensors {
@@ -22,8 +22,16 @@ impl Sensors {
         })
     }
 
-    /// One reading of the `joints` of a vehicle that has these `rotors`.
-    pub fn read(&mut self, mut joints: Joints, rotors: RotorSet) -> Joints {
+    /// One reading of every vehicle's `joints`.
+    pub fn read_fleet(&mut self, fleet: &Fleet, joints: &[Joints]) -> Vec<Joints> {
+        joints
+            .iter()
+            .zip(fleet.mounts())
+            .map(|(joints, mount)| self.read(*joints, fleet.actuation(mount).rotors))
+            .collect()
+    }
+
+    fn read(&mut self, mut joints: Joints, rotors: RotorSet) -> Joints {
         for (_, thrust) in joints.thrust.iter_mut().enumerate().filter(|(rotor, _)| rotors.contains(*rotor)) {
             // Box and Muller's transform, to a normal distribution.
             let normal = (-2.0 * (1.0 - self.rng.f64()).ln()).sqrt() * (TAU * self.rng.f64()).cos();

@@ -25,14 +25,14 @@ fn every_shipped_airframe_flies_alone_and_in_fleets_with_noise_and_delay() {
     let flight = Flight::load(Some(&config("gentle.yaml"))).unwrap();
     assert_eq!(airframes().count(), 9);
     for (name, fleet) in airframes() {
-        let mut autopilot = Autopilot::new(fleet.clone(), Rotors, flight.clone()).unwrap();
+        let autopilot = Autopilot::new(fleet.clone(), Rotors, flight.clone()).unwrap();
         let (mut rig, mut logbook) = (
             Rig::mismatched(fleet, "delay: 0.005, speed_noise: 0.005, tilt_step: 0.0015"),
             Logbook::default(),
         );
         while rig.time < flight.duration() {
             rig.allocator.set_motion(rig.plant.body.motion).unwrap();
-            rig.tick(Some(autopilot.reference(rig.time, &rig.plant.body)));
+            rig.tick(Some(autopilot.steer(rig.time, &rig.plant.body).reference));
             logbook.note(&flight, rig.time, &rig.plant, true);
             assert_eq!(rig.allocator.faults().next(), None, "{name}");
         }

@@ -11,6 +11,7 @@ mod mechanics;
 mod mismatch;
 mod optimum;
 mod pads;
+mod piloting;
 mod random;
 mod released;
 mod rig;

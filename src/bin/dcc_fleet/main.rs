@@ -12,6 +12,7 @@ use clap::{Args, Parser, Subcommand};
 use dcc_fleet::dcc::Law;
 use dcc_fleet::eval::{Error, Peers, Scenario, benchmark};
 use dcc_fleet::fleet::{ActuatorModel, Fleet, Settings};
+use dcc_fleet::sim::export_mjcf;
 
 /// Control allocation for fleets of tilt-rotor vehicles by Dual Cost-Constraint projection (DCC)
 #[derive(Parser)]
@@ -87,6 +88,11 @@ enum Command {
         #[arg(long, value_name = "FILE")]
         fleet_file: Option<PathBuf>,
     },
+    /// Print a fleet as a model for MuJoCo
+    Export {
+        /// A fleet file [default: the paper's fleet]
+        file: Option<PathBuf>,
+    },
 }
 
 impl Options {
@@ -133,6 +139,7 @@ fn run(Cli { command, options }: Cli) -> Result<(), Error> {
             evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
         }
         Command::Sweep { plants, seed, output } => sweep::run(&options, plants.into(), seed, &output),
+        Command::Export { file } => print(export_mjcf(&Fleet::load(file.as_deref(), options.fleet_size)?)),
         Command::Check { file, fleet_file } => check::run(&options, &file, fleet_file.as_deref()),
     }
 }

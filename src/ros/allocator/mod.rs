@@ -13,6 +13,7 @@ mod reference;
 mod repeats;
 mod status;
 mod time;
+mod wrench_input;
 
 use std::process::ExitCode;
 use std::time::Duration;

@@ -1,23 +1,17 @@
-//! The wrench reference, and what happens when it stops.
-
-use r2r::geometry_msgs::msg::WrenchStamped;
+//! The wrench reference and the outside wrench, and what happens when they stop.
 
 use super::interface::Context;
 use super::odometry::OdometryInput;
-use super::repeats::LastStamp;
-use super::time::StampOrder;
+use super::wrench_input::WrenchInput;
 use crate::fleet::{Allocator, Frame, Hover, Trim, Wrench};
 use crate::ros::frames::Frames;
-use crate::ros::node::{Inbox, Node};
-use crate::ros::{Error, convert, topics};
+use crate::ros::node::Node;
+use crate::ros::{Error, topics};
 
 pub struct ReferenceInput {
-    inbox: Inbox<WrenchStamped>,
+    reference: WrenchInput,
+    external: WrenchInput,
     odometry: OdometryInput,
-    order: StampOrder,
-    stamp: LastStamp,
-    /// The uptime at which the last usable one arrived.
-    arrived: Option<f64>,
     trim: Trim,
     /// What stands in for the reference until the next one, once that has been decided.
     fallback: Option<Hover>,
@@ -26,11 +20,9 @@ pub struct ReferenceInput {
 impl ReferenceInput {
     pub fn new(node: &mut Node, frames: Frames) -> Result<Self, Error> {
         Ok(Self {
-            inbox: node.subscribe(topics::REFERENCE)?,
+            reference: WrenchInput::new(node, topics::REFERENCE, Allocator::set_reference)?,
+            external: WrenchInput::new(node, topics::EXTERNAL, Allocator::set_external_wrench)?,
             odometry: OdometryInput::new(node, frames)?,
-            order: StampOrder::default(),
-            stamp: LastStamp::default(),
-            arrived: None,
             trim: Trim::default(),
             fallback: None,
         })
@@ -39,8 +31,19 @@ impl ReferenceInput {
     /// Passes new messages on to the allocator.
     pub fn receive(&mut self, context: &mut Context) {
         self.odometry.receive(context);
-        if let Some(Err(cause)) = self.inbox.newest().map(|message| self.take(&message, context)) {
-            context.node.warn(format_args!("dropped {}: {cause}", topics::REFERENCE));
+        self.external.receive(context, &self.odometry);
+        if self.reference.receive(context, &self.odometry) && self.fallback.take().is_some() {
+            self.trim = Trim::default();
+        }
+        // An outside wrench stands while the reference is lost too: the floor is still there.
+        let outlived = |external: &mut f64| {
+            self.reference
+                .arrived
+                .is_some_and(|reference| reference - *external > context.config.reference_timeout)
+        };
+        if self.external.arrived.take_if(outlived).is_some() {
+            context.allocator.clear_external_wrench();
+            context.node.warn(format_args!("{} stopped; taking it as zero", topics::EXTERNAL));
         }
         if !context.allocator.is_armed() {
             self.trim = Trim::default();
@@ -60,10 +63,10 @@ impl ReferenceInput {
 
     /// Call after each tick, with the wrench that it granted.
     pub fn learn(&mut self, granted: &Wrench, allocator: &Allocator) {
-        if self.fallback.is_none() && self.arrived.is_some() && allocator.is_armed() {
+        if self.fallback.is_none() && self.reference.arrived.is_some() && allocator.is_armed() {
             self.trim.update(
                 allocator.fleet(),
-                granted,
+                &(granted + allocator.external_wrench()),
                 &allocator.motion(),
                 self.odometry.velocity,
                 allocator.period(),
@@ -77,36 +80,19 @@ impl ReferenceInput {
     }
 
     fn is_lost(&self, Context { clock, config, .. }: &Context) -> bool {
-        self.arrived.is_some_and(|arrived| clock.uptime() - arrived > config.reference_timeout)
+        self.reference.arrived.is_some_and(|arrived| clock.uptime() - arrived > config.reference_timeout)
     }
 
     /// What replaces a lost reference, unless it is to be held.
     fn substitute(&mut self, Context { allocator, config, .. }: &Context) -> Option<Wrench> {
-        let (fleet, up, last) = (allocator.fleet(), allocator.motion().up(), allocator.reference()?);
+        let external = allocator.external_wrench();
+        let (fleet, up, last) =
+            (allocator.fleet(), allocator.motion().up(), allocator.reference()? + external);
         if config.hover_without_reference && self.fallback.is_none() {
             // This counts only if no tick has followed the reference.
             self.trim.update(fleet, &last, &allocator.motion(), self.odometry.velocity, 1e-6);
             self.fallback = Some(self.trim.fallback(fleet, &last, &up));
         }
-        self.fallback.map(|hover| hover.reference(fleet, &up))
-    }
-
-    fn take(&mut self, message: &WrenchStamped, context: &mut Context) -> Result<(), Error> {
-        let (header, timeout) = (&message.header, context.config.reference_timeout);
-        let Some(arrived) = context.arrival(topics::REFERENCE, &mut self.stamp, &header.stamp, timeout)
-        else {
-            return Ok(());
-        };
-        let (frame, wrench) =
-            self.odometry.frames.wrench(&header.frame_id, &convert::wrench(&message.wrench))?;
-        if frame == Frame::World && !self.odometry.is_present() {
-            return Err(format!("a world frame needs odometry on {}", topics::ODOMETRY).into());
-        }
-        context.allocator.set_reference(self.order.admit(&header.stamp, &context.clock)?, wrench, frame)?;
-        if self.fallback.take().is_some() {
-            self.trim = Trim::default();
-        }
-        self.arrived = Some(arrived);
-        Ok(())
+        self.fallback.map(|hover| hover.reference(fleet, &up) - external)
     }
 }

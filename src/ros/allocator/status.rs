@@ -1,28 +1,36 @@
 //! The status of each tick.
 
 use r2r::Publisher;
-use r2r::dcc_fleet::msg::AllocationStatus;
+use r2r::dcc_fleet::msg::{AllocationStatus, GripStatus};
 use r2r::std_msgs::msg::Header;
 
 use super::interface::{Context, Tick};
-use crate::fleet::Allocator;
+use crate::fleet::{Allocator, ROTORS, RotorSet};
 use crate::ros::convert::{self, PAYLOAD_FRAME};
-use crate::ros::node::Node;
+use crate::ros::node::{self, Node};
 use crate::ros::{Error, topics};
 
 pub struct StatusPublisher {
     statuses: Publisher<AllocationStatus>,
+    grips: Publisher<GripStatus>,
     status: Option<AllocationStatus>,
 }
 
 impl StatusPublisher {
     pub fn new(node: &mut Node) -> Result<Self, Error> {
-        Ok(Self { statuses: node.publisher(topics::STATUS, 10)?, status: None })
+        Ok(Self {
+            statuses: node.publisher(topics::STATUS, 10)?,
+            grips: node.publisher(topics::GRIP, 10)?,
+            status: None,
+        })
     }
 
     pub fn report(&mut self, tick: Tick, state: &[f64], Context { node, allocator, .. }: &mut Context) {
         let status = status(tick, state, allocator);
         node.publish(&self.statuses, &status);
+        if node::subscribers(&self.grips) > 0 {
+            node.publish(&self.grips, &grip(status.header.clone(), state, allocator));
+        }
         let before =
             self.status.as_ref().map_or((false, false), |last| (last.reference_stale, last.state_stale));
         for (topic, was_stale, is_stale) in [
@@ -41,13 +49,30 @@ impl StatusPublisher {
     }
 }
 
+fn grip(header: Header, state: &[f64], allocator: &Allocator) -> GripStatus {
+    let balance = allocator.balance();
+    let pads = balance
+        .loads(state)
+        .zip(0..)
+        .filter_map(|(load, vehicle)| Some((load.grip_margin?, vehicle, load.torque.norm())));
+    let worst =
+        pads.reduce(|a, b| if b.0 < a.0 { (b.0, b.1, a.2.max(b.2)) } else { (a.0, a.1, a.2.max(b.2)) });
+    let (grip_margin, grip_margin_vehicle, pad_torque) = worst.unwrap_or((0.0, -1, 0.0));
+    let bits = |rotors: &RotorSet| (0..ROTORS).map(|rotor| u16::from(rotors.contains(rotor)) << rotor).sum();
+    GripStatus {
+        header,
+        grip_margin,
+        grip_margin_vehicle,
+        pad_torque,
+        external_wrench: convert::wrench_message(&allocator.external_wrench()),
+        armed: allocator.is_armed(),
+        failed_rotors: allocator.failed().iter().map(bits).collect(),
+    }
+}
+
 fn status(tick: Tick, state: &[f64], allocator: &Allocator) -> AllocationStatus {
     let Tick { stamp, outcome, compute_time, reference_stale, state_stale, silent_vehicles } = tick;
-    let measured = allocator.fleet().measure(
-        allocator.settings().actuator_model,
-        state,
-        &allocator.motion().angular_velocity,
-    );
+    let measured = allocator.balance().measure(allocator.settings().actuator_model, state);
     let (reference, limited) = (allocator.reference(), outcome.is_some_and(|outcome| outcome.limited));
     let mode = match () {
         () if state_stale => AllocationStatus::STATE_LOST as u8,

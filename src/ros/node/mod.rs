@@ -145,6 +145,13 @@ impl Node {
         Ok(Service::new(Inbox(Box::new(requests))))
     }
 
+    pub fn client<T: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+    ) -> Result<r2r::Client<T>, Error> {
+        Ok(self.ros.create_client(name, QosProfile::services_default())?)
+    }
+
     /// A message that cannot be sent is worth a warning, and no reason to stop flying.
     pub fn publish<T: WrappedTypesupport + 'static>(&mut self, publisher: &Publisher<T>, message: &T) {
         if let Err(error) = publisher.publish(message) {

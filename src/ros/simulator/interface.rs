@@ -9,7 +9,7 @@ use crate::ros::convert::{self, PAYLOAD_FRAME};
 use crate::ros::joints::JointCodec;
 use crate::ros::node::{self, Inbox, Node};
 use crate::ros::{Error, topics};
-use crate::sim::Plant;
+use crate::sim::{Command, Simulation};
 
 struct Vehicle {
     codec: JointCodec,
@@ -19,9 +19,9 @@ struct Vehicle {
     answered: Option<i64>,
 }
 
-/// Where commands come from, and the ones that stand.
+/// Where commands come from: with a new one and its length, or with those that stand.
 enum Commands {
-    Fleet(Inbox<FleetActuators>, Vec<f64>),
+    Fleet(Inbox<FleetActuators>, Option<Vec<f64>>, usize),
     PerVehicle(Vec<Vehicle>, Vec<Joints>),
 }
 
@@ -32,7 +32,7 @@ pub struct Interface {
 }
 
 impl Interface {
-    pub fn new(node: &mut Node, plant: &Plant, per_vehicle: bool) -> Result<Self, Error> {
+    pub fn new(node: &mut Node, plant: &mut dyn Simulation, per_vehicle: bool) -> Result<Self, Error> {
         let commands = if per_vehicle {
             let mut vehicles = Vec::new();
             for mount in plant.fleet().mounts() {
@@ -44,9 +44,9 @@ impl Interface {
                     answered: None,
                 });
             }
-            Commands::PerVehicle(vehicles, plant.actuators.joints().to_vec())
+            Commands::PerVehicle(vehicles, plant.sense_joints())
         } else {
-            Commands::Fleet(node.subscribe(topics::COMMAND)?, plant.state().to_vec())
+            Commands::Fleet(node.subscribe(topics::COMMAND)?, None, plant.fleet().states())
         };
         Ok(Self { states: node.publisher(topics::STATE, 1)?, commands })
     }
@@ -60,7 +60,7 @@ impl Interface {
         node::subscribers(&self.states)
     }
 
-    pub fn send_state(&mut self, node: &mut Node, plant: &mut Plant, stamp: i64) {
+    pub fn send_state(&mut self, node: &mut Node, plant: &mut dyn Simulation, stamp: i64) {
         if let Commands::PerVehicle(vehicles, _) = &mut self.commands {
             for (vehicle, joints) in vehicles.iter_mut().zip(plant.sense_joints()) {
                 node.publish(&vehicle.states, vehicle.codec.encode(&joints, stamp));
@@ -75,13 +75,13 @@ impl Interface {
     /// Takes new commands. If there were any, returns the stamp that every vehicle now has one for.
     pub fn receive(&mut self, node: &mut Node) -> Option<i64> {
         match &mut self.commands {
-            Commands::Fleet(inbox, command) => {
+            Commands::Fleet(inbox, command, length) => {
                 let FleetActuators { header, values } = inbox.newest()?;
-                let checked = convert::check_values(&values, command.len());
+                let checked = convert::check_values(&values, *length);
                 checked
                     .map_err(|cause| node.warn(format_args!("dropped {}: {cause}", topics::COMMAND)))
                     .ok()?;
-                *command = values;
+                *command = Some(values);
                 Some(convert::nanoseconds(&header.stamp))
             }
             Commands::PerVehicle(vehicles, commands) => {
@@ -102,11 +102,11 @@ impl Interface {
         }
     }
 
-    /// Lets `dt` (s) pass under the commands that stand.
-    pub fn advance(&self, plant: &mut Plant, dt: f64) {
-        match &self.commands {
-            Commands::Fleet(_, command) => plant.advance(command, dt),
-            Commands::PerVehicle(_, commands) => plant.advance_joints(commands, dt),
+    /// The command for the next step, unless the last one stands.
+    pub fn command(&mut self) -> Option<Command> {
+        match &mut self.commands {
+            Commands::Fleet(_, command, _) => command.take().map(Command::Values),
+            Commands::PerVehicle(_, commands) => Some(Command::Joints(commands.clone())),
         }
     }
 }

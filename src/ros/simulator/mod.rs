@@ -23,7 +23,8 @@ use super::parameters::{
     located,
 };
 use super::{Error, topics};
-use crate::sim::{Flight, Logbook, Mismatch, Plant};
+use crate::fleet::ActuatorModel;
+use crate::sim::{Flight, Logbook, Mismatch, Mujoco, Plant, Simulation};
 
 /// In lockstep, a message that has no answer after this long is sent again.
 const RESEND: Duration = Duration::from_millis(100);
@@ -39,6 +40,12 @@ const PARAMETERS: &[Spec] = &[
     FLEET_FILE,
     ACTUATOR_MODEL,
     FLIGHT_FILE,
+    Spec::fixed(
+        "simulator",
+        Kind::Choice(&["builtin", "mujoco"]),
+        "builtin",
+        "What moves the fleet. In MuJoCo, pads can slip.",
+    ),
     Spec::fixed(
         "plant_file",
         Kind::Text,
@@ -93,26 +100,29 @@ fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
         .map_err(unwritable)?;
 
     // A flight that a signal cut short gets its report too.
-    let (Ok(()) | Err(Stopped)) = simulator.wait_for_others().and_then(|()| simulator.fly());
-    let report = simulator.logbook.report(&simulator.plant);
+    let ending = simulator.wait_for_others().and_then(|()| simulator.fly());
+    let report = simulator.logbook.grip_report(&*simulator.plant);
     if let Some(path) = &report_path {
         std::fs::write(path, serde_json::to_string_pretty(&report)? + "\n").map_err(unwritable)?;
     }
     // Leaving the ROS graph takes a moment, and the summary should be the last word.
     drop(simulator);
-    if report.ticks > 0 {
+    if report.report.ticks > 0 {
         writeln!(std::io::stdout(), "{report}")?;
     }
-    Ok(())
+    if let Err(Stopped::Broken(error)) = ending { Err(error.into()) } else { Ok(()) }
 }
 
-/// A signal asked the node to end.
-struct Stopped;
+/// Why a flight ended early.
+enum Stopped {
+    Signal,
+    Broken(std::io::Error),
+}
 
 struct Simulator {
     node: Node,
     parameters: Parameters,
-    plant: Plant,
+    plant: Box<dyn Simulation>,
     flight: Flight,
     logbook: Logbook,
     /// Whether the allocator ticks on its clock, instead of on each state.
@@ -146,9 +156,13 @@ impl Simulator {
         }
         let mismatch = Mismatch::load(values.path("plant_file"), &fleet, model)
             .map_err(|error| located("plant_file", error))?;
-        let plant = Plant::mismatched(&fleet, model, flight.at(0.0).body, &mismatch)?;
+        let mut plant: Box<dyn Simulation> = match (values.text("simulator"), model) {
+            ("builtin", _) => Box::new(Plant::for_flight(&fleet, model, &flight, &mismatch)?),
+            (_, ActuatorModel::Rotors) => Box::new(Mujoco::start(&fleet, &flight, &mismatch)?),
+            _ => return Err("simulator: mujoco needs actuator_model rotors".into()),
+        };
         Ok(Self {
-            interface: Interface::new(&mut node, &plant, per_vehicle)?,
+            interface: Interface::new(&mut node, &mut *plant, per_vehicle)?,
             timed,
             waited: 0,
             plant,
@@ -220,10 +234,10 @@ impl Simulator {
                 self.receive_until(Instant::now() + period, is_answered)?;
             }
             let answered = is_answered(self);
-            self.interface.advance(&mut self.plant, dt);
+            self.plant.run(self.interface.command(), dt).map_err(Stopped::Broken)?;
             stamp += step;
             let time = convert::seconds(stamp - start);
-            self.logbook.note(&self.flight, time, &self.plant, answered);
+            self.logbook.note_simulation(&self.flight, time, &*self.plant, answered);
             if piloted && time >= self.flight.duration() - 1e-9 {
                 return Ok(());
             }
@@ -259,14 +273,14 @@ impl Simulator {
     }
 
     fn send_pose(&mut self, stamp: i64) {
-        self.node.publish(&self.odometry, &convert::odometry_message(stamp, &self.plant.body));
+        self.node.publish(&self.odometry, &convert::odometry_message(stamp, &self.plant.body()));
     }
 
     /// The clock goes last, because it may start the allocator's tick.
     fn send_state(&mut self, stamp: i64) {
         self.sent.truncate(MAX_PENDING - 1);
         self.sent.push_front((stamp, Instant::now()));
-        self.interface.send_state(&mut self.node, &mut self.plant, stamp);
+        self.interface.send_state(&mut self.node, &mut *self.plant, stamp);
         if let Some(clock) = &self.clock {
             self.node.publish(clock, &Clock { clock: convert::stamp(stamp.max(self.waited)) });
         }
@@ -279,7 +293,7 @@ impl Simulator {
     fn receive_until(&mut self, deadline: Instant, done: impl Fn(&Self) -> bool) -> Result<(), Stopped> {
         while !done(self) && Instant::now() < deadline {
             if !self.node.spin(deadline.saturating_duration_since(Instant::now())) {
-                return Err(Stopped);
+                return Err(Stopped::Signal);
             }
             if let Some(stamp) = self.interface.receive(&mut self.node) {
                 self.note_answer(stamp);
@@ -293,7 +307,7 @@ impl Simulator {
                     .compute_times
                     .add(Duration::try_from_secs_f64(status.compute_time).unwrap_or_default());
             }
-            self.failures.serve(&mut self.node, &mut self.plant.actuators.failed);
+            self.failures.serve(&mut self.node, self.plant.failed());
             self.parameters.serve(&mut self.node, |_| Ok(()));
         }
         Ok(())

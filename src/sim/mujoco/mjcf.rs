@@ -1,0 +1,187 @@
+//! A fleet as a model for MuJoCo. `docs/simulator.md` describes it.
+
+use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
+
+use crate::fleet::{ARMS, Body, Fleet, Mount, Pad, Shape};
+use crate::sim::floor::HULL;
+use crate::sim::{BodyState, Mismatch};
+
+/// The true friction over the fleet file's, unless a plant file gives it.
+const FRICTION_MARGIN: f64 = 4.0 / 3.0;
+/// A pad is four balls of this radius (m), at the corners of a square with this side (m).
+const BALL: f64 = 0.01;
+const PAD_SIDE: f64 = 0.16;
+/// How a ball touches its seat. At MuJoCo's default impedance of 0.9 it sinks in by a few micrometres,
+/// and loses touch every few steps once the payload turns at 0.7 rad/s.
+const CONTACT: &str = "solref='0.004 1' solimp='0.7 0.7 0.001'";
+/// Half the edges of the flat seat on the payload that a pad presses on (m).
+const SEAT: [f64; 3] = [0.25, 0.25, 0.01];
+/// An arm has this part of its vehicle's mass and of its least moment of inertia.
+const ARM_SHARE: f64 = 1e-3;
+/// A servo's damping over its arm's inertia (1/s). It is high enough to leave a first-order lag.
+const SERVO_DAMPING: f64 = 4000.0;
+/// The step (s). No servo lags by less than two of them.
+const TIMESTEP: f64 = 1e-3;
+
+/// The MJCF text of `fleet`, with the payload level at the origin.
+pub fn export_mjcf(fleet: &Fleet) -> String {
+    scene(fleet, &Mismatch::default(), &BodyState::default(), None)
+}
+
+/// The same at the pose of `body`, with the lags and friction of `mismatch` and a `floor` at that height (m).
+pub(super) fn scene(fleet: &Fleet, mismatch: &Mismatch, body: &BodyState, floor: Option<f64>) -> String {
+    let pose = Isometry3::from_parts(body.position.into(), body.motion.attitude);
+    let mut model = Model { fleet, mismatch, actuators: String::new(), pairs: String::new() };
+    let mut carried = fleet.payload().map_or_else(String::new, |(body, shape)| payload(body, shape));
+    let mut free = String::new();
+    for (mount, attachment) in fleet.mounts().iter().zip(fleet.attachments()) {
+        let (name, on_payload) =
+            (&mount.name, Isometry3::from_parts(mount.position.into(), mount.orientation.into()));
+        let vehicle = model.vehicle(mount);
+        if let Some(pad) = attachment.pad() {
+            let (seat, strut) = model.pad(mount, &pad);
+            let place = place(&(pose * on_payload));
+            carried += &seat;
+            free += &format!(
+                "<body name='{name}/base' childclass='dcc_fleet' {place}>\n<freejoint/>\n{vehicle}{strut}</body>\n"
+            );
+        } else {
+            carried += &format!("<body name='{name}/base' {}>\n{vehicle}</body>\n", place(&on_payload));
+        }
+    }
+    let floor = floor.map_or_else(String::new, |height| {
+        format!(
+            "<geom name='floor' type='plane' size='0 0 1' pos='0 0 {height}' contype='1' solref='0.004 1'/>\n"
+        )
+    });
+    let (Model { actuators, pairs, .. }, gravity, place) = (model, fleet.gravity(), place(&pose));
+    let text = format!(
+        "<mujoco model='dcc_fleet'>\n<compiler angle='radian' balanceinertia='true'/>\n\
+         <option timestep='{TIMESTEP}' gravity='0 0 -{gravity}' integrator='implicitfast' cone='elliptic' impratio='100'/>\n\
+         <default>\n<default class='dcc_fleet'>\n<geom contype='0' conaffinity='1' density='0' solref='0.004 1'/>\n</default>\n</default>\n\
+         <worldbody>\n{floor}<body name='payload' childclass='dcc_fleet' {place}>\n<freejoint/>\n{carried}</body>\n{free}</worldbody>\n\
+         <contact>\n{pairs}</contact>\n<actuator>\n{actuators}</actuator>\n</mujoco>"
+    );
+    indented(&text.replace('\'', "\""))
+}
+
+/// The sections that grow beside the bodies.
+struct Model<'a> {
+    fleet: &'a Fleet,
+    mismatch: &'a Mismatch,
+    actuators: String,
+    pairs: String,
+}
+
+impl Model<'_> {
+    /// The contents of a vehicle's body.
+    fn vehicle(&mut self, mount: &Mount) -> String {
+        let (name, kind, actuation) = (&mount.name, self.fleet.type_of(mount), self.fleet.actuation(mount));
+        let inertia = mount.orientation.inverse() * self.fleet.inertia_of(mount) * mount.orientation;
+        let (arm_mass, arm_inertia) =
+            (ARM_SHARE * kind.mass, ARM_SHARE * inertia.symmetric_eigenvalues().min());
+        let (arms, default_lag) = (kind.arms.len() as f64, self.fleet.actuator_bandwidth().recip());
+        let [up, down] = self.mismatch.rotor_lag.or(actuation.rotor_lag).unwrap_or([default_lag; 2]);
+        let tilt_lag =
+            self.mismatch.tilt_lag.or(actuation.tilt_lag).unwrap_or(default_lag).max(2.0 * TIMESTEP);
+        let rest = inertia - Matrix3::from_diagonal_element(arms * arm_inertia);
+        let mut body = inertial(kind.mass - arms * arm_mass, &Vector3::zeros(), &rest);
+        body += &format!("<geom type='box' size='{}'/>\n", list(&HULL));
+        for (index, arm) in kind.arms.iter().enumerate() {
+            let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
+            let (axis, tip) = (list(&[cos, sin, 0.0]), list(&[arm.length * cos, arm.length * sin, 0.0]));
+            body += &format!("<body axisangle='{axis} {}'>\n", actuation.fixed_tilt().unwrap_or(0.0));
+            body += &inertial(arm_mass, &Vector3::zeros(), &Matrix3::from_diagonal_element(arm_inertia));
+            if actuation.fixed_tilt().is_none() {
+                let (joint, damping) = (format!("{name}/tilt{index}"), SERVO_DAMPING * arm_inertia);
+                let range = actuation
+                    .tilt_range
+                    .map_or_else(String::new, |range| format!(" range='{}'", list(&range)));
+                let (gain, torque) = (damping / tilt_lag, damping * kind.tilt_rate);
+                body += &format!("<joint name='{joint}' axis='{axis}' damping='{damping}'{range}/>\n");
+                self.actuators += &format!(
+                    "<position name='{joint}' joint='{joint}' kp='{gain}' forcerange='-{torque} {torque}'/>\n"
+                );
+            }
+            let (site, disc) = (format!("{name}/arm{index}"), 0.4 * arm.length);
+            body += &format!(
+                "<geom type='capsule' size='0.01' fromto='0 0 0 {tip}' conaffinity='0'/>\n\
+                 <site name='{site}' pos='{tip}' type='cylinder' size='{disc} 0.002'/>\n</body>\n"
+            );
+            let drags =
+                [(index, -arm.spin * kind.drag_ratio[0]), (index + ARMS, arm.spin * kind.drag_ratio[1])];
+            for (rotor, drag) in drags.into_iter().filter(|&(rotor, _)| actuation.rotors.contains(rotor)) {
+                let (thrust, slew) = (kind.max_thrust, kind.thrust_slew);
+                self.actuators += &format!(
+                    "<motor name='{name}/rotor{rotor}' site='{site}' gear='0 0 1 0 0 {drag}' ctrlrange='0 {thrust}' user='{up} {down} {slew}'/>\n"
+                );
+            }
+        }
+        body
+    }
+
+    /// The seat in the payload's body, and the strut with its balls in the vehicle's.
+    fn pad(&mut self, mount: &Mount, pad: &Pad) -> (String, String) {
+        let (name, normal) = (&mount.name, pad.contact.normal);
+        let facing = UnitQuaternion::face_towards(&normal, &Vector3::ith(normal.iamin(), 1.0));
+        let point = mount.position + pad.standoff * normal;
+        let behind = place(&Isometry3::from_parts((point + SEAT[2] * normal).into(), facing));
+        let seat = format!(
+            "<geom name='{name}/seat' type='box' size='{}' {behind} conaffinity='0'/>\n<site name='{name}/seat' pos='{}'/>\n",
+            list(&SEAT),
+            list(&point)
+        );
+        let own = |x, y, z| list(&(mount.orientation.inverse() * facing * Vector3::new(x, y, z)));
+        let mut strut = format!(
+            "<site name='{name}/pad' pos='{0}'/>\n<geom type='capsule' size='0.008' fromto='{1} {0}' conaffinity='0'/>\n",
+            own(0.0, 0.0, pad.standoff),
+            own(0.0, 0.0, -BALL)
+        );
+        let friction = self.mismatch.friction.unwrap_or(FRICTION_MARGIN * pad.friction);
+        for (index, [x, y]) in [[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]].into_iter().enumerate() {
+            let centre = own(x * PAD_SIDE, y * PAD_SIDE, pad.standoff - BALL);
+            strut += &format!("<geom name='{name}/ball{index}' size='{BALL}' pos='{centre}'/>\n");
+            self.pairs += &format!(
+                "<pair geom1='{name}/ball{index}' geom2='{name}/seat' friction='{friction} {friction}' {CONTACT}/>\n"
+            );
+        }
+        (seat, strut)
+    }
+}
+
+fn payload(body: &Body, shape: &Shape) -> String {
+    let centre = body.moment / body.mass;
+    let geometry = match shape {
+        Shape::Sphere(radius) => format!("size='{radius}'"),
+        Shape::Box(size) => format!("type='box' size='{}'", list(&(size / 2.0))),
+    };
+    let about_centre = body.inertia + body.mass * centre.cross_matrix() * centre.cross_matrix();
+    format!("{}<geom name='payload' {geometry}/>\n", inertial(body.mass, &centre, &about_centre))
+}
+
+fn inertial(mass: f64, centre: &Vector3<f64>, inertia: &Matrix3<f64>) -> String {
+    let entries = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)].map(|entry| inertia[entry]);
+    format!("<inertial mass='{mass}' pos='{}' fullinertia='{}'/>\n", list(centre), list(&entries))
+}
+
+fn place(Isometry3 { translation, rotation: q }: &Isometry3<f64>) -> String {
+    format!("pos='{}' quat='{}'", list(&translation.vector), list(&[q.w, q.i, q.j, q.k]))
+}
+
+/// The `values` with spaces between them, and without the noise of rounding.
+fn list<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
+    let words = values.into_iter().map(|value| ((value * 1e14).round() / 1e14 + 0.0).to_string());
+    words.collect::<Vec<_>>().join(" ")
+}
+
+/// `xml` has one tag per line.
+fn indented(xml: &str) -> String {
+    let mut depth = 0;
+    let lines = xml.lines().map(|line| {
+        depth -= usize::from(line.starts_with("</"));
+        let indented = "  ".repeat(depth) + line;
+        depth += usize::from(!line.starts_with("</") && !line.ends_with("/>"));
+        indented
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,121 @@
+"""Step a fleet in MuJoCo for the process that started this one.
+
+A line of JSON on stdin sets it up. After that both sides write doubles. A request is the step's
+length, then per vehicle 12 thrusts, 6 tilts and 12 flags for failed rotors. A reply is the payload's
+position, quaternion, velocity and spin, the largest slip, then per vehicle 12 thrusts, 6 tilts and
+the force on the payload in the world. Thrusts are parts of the maximum.
+"""
+
+import json
+import math
+import signal
+import sys
+from collections import deque
+from typing import Any
+
+try:
+    import mujoco
+    import numpy as np
+except ImportError as error:
+    sys.exit(f"{error}: run `pip install mujoco`, or set DCC_FLEET_PYTHON to a Python that has it")
+
+ROTORS, JOINTS = 12, 18
+
+
+class Plant:
+    def __init__(self, setup: dict[str, Any]) -> None:
+        self.model = model = mujoco.MjModel.from_xml_string(setup["mjcf"])
+        self.data = mujoco.MjData(model)
+        self.longest_step = model.opt.timestep
+        self.delay, self.faults = setup["mismatch"]["delay"], setup["mismatch"]["faults"]
+
+        def find(kind: Any, parts: list[str]) -> Any:
+            """Per vehicle and part: MuJoCo's index, or -1."""
+            names = [[f"{vehicle}/{part}" for part in parts] for vehicle in setup["names"]]
+            return np.array([[mujoco.mj_name2id(model, kind, name) for name in row] for row in names])
+
+        kinds = mujoco.mjtObj
+        rotors = find(kinds.mjOBJ_ACTUATOR, [f"rotor{rotor}" for rotor in range(ROTORS)])
+        servos = find(kinds.mjOBJ_ACTUATOR, [f"tilt{arm}" for arm in range(JOINTS - ROTORS)])
+        self.has_rotor, self.has_servo = rotors >= 0, servos >= 0
+        self.rotors, self.servos = rotors[self.has_rotor], servos[self.has_servo]
+        self.hinges = model.jnt_qposadr[model.actuator_trnid[self.servos, 0]]
+        self.bases = find(kinds.mjOBJ_BODY, ["base"])[:, 0]
+        pads = find(kinds.mjOBJ_SITE, ["pad", "seat"])
+        self.pads = pads[pads[:, 0] >= 0]
+
+        self.joints = np.array(setup["joints"])
+        self.command = self.joints.copy()
+        self.on_their_way: deque[tuple[float, Any]] = deque()
+        self.data.qpos[self.hinges] = self.joints[:, ROTORS:][self.has_servo]
+        self.drive(self.command, 0.0)
+        mujoco.mj_forward(model, self.data)
+
+    def advance(self, dt: float, command: Any, failed: Any) -> None:
+        self.on_their_way.append((self.data.time + self.delay, command))
+        steps = math.ceil(dt / self.longest_step - 1e-9)
+        self.model.opt.timestep = step = dt / steps
+        for _ in range(steps):
+            while self.on_their_way and self.on_their_way[0][0] < self.data.time + step / 2:
+                self.command = self.on_their_way.popleft()[1]
+            wanted = self.faulty(self.command.copy())
+            wanted[:, :ROTORS][failed] = 0.0
+            self.drive(wanted, step)
+            mujoco.mj_step(self.model, self.data)
+            self.joints[:, ROTORS:][self.has_servo] = self.data.qpos[self.hinges]
+        if self.data.warning[mujoco.mjtWarning.mjWARN_BADQACC].number:
+            sys.exit("MuJoCo's state is no longer finite")
+
+    def faulty(self, wanted: Any) -> Any:
+        for fault in self.faults:
+            if fault["time"] <= self.data.time:
+                joint = ROTORS + fault["tilt"] if fault["tilt"] is not None else fault["rotor"]
+                place = fault["vehicle"], slice(ROTORS) if joint is None else joint
+                wanted[place] = self.joints[place] if fault["stuck"] else wanted[place] * fault["thrust"]
+        return wanted
+
+    def drive(self, wanted: Any, step: float) -> None:
+        """Let each rotor's speed lag toward its command, and hand MuJoCo the thrusts and servo targets."""
+        up, down, slew = self.model.actuator_user[self.rotors].T
+        most = self.model.actuator_ctrlrange[self.rotors, 1]
+        thrust = self.joints[:, :ROTORS][self.has_rotor]
+        speed, target = np.sqrt(thrust), np.sqrt(wanted[:, :ROTORS][self.has_rotor].clip(0.0, 1.0))
+        speed = target + (speed - target) * np.exp(-step / np.where(target > speed, up, down))
+        thrust = np.clip(speed**2, thrust - step * slew / most, thrust + step * slew / most)
+        self.joints[:, :ROTORS][self.has_rotor] = thrust
+        self.data.ctrl[self.rotors] = thrust * most
+        self.data.ctrl[self.servos] = wanted[:, ROTORS:][self.has_servo]
+
+    def reply(self) -> bytes:
+        model, data = self.model, self.data
+        mujoco.mj_rnePostConstraint(model, data)
+        thrusts = np.zeros((*self.has_rotor.shape, 3))
+        axes = data.site_xmat[model.actuator_trnid[self.rotors, 0], 2::3]
+        thrusts[self.has_rotor] = axes * data.actuator_force[self.rotors, None]
+        # These two add up to each vehicle's mass times its acceleration, gravity included.
+        forces = thrusts.sum(axis=1) - data.cfrc_int[self.bases, 3:] - data.cfrc_ext[self.bases, 3:]
+        gaps = data.site_xpos[self.pads[:, 0]] - data.site_xpos[self.pads[:, 1]]
+        slip = np.linalg.norm(gaps, axis=1).max(initial=0.0)
+        parts = [data.qpos[:7], data.qvel[:6], [slip], np.hstack([self.joints, forces]).ravel()]
+        return bytes(np.concatenate(parts).tobytes())
+
+
+def main() -> None:
+    # Ctrl-C reaches the whole process group. This process ends when its stdin does.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    mujoco.set_mju_user_warning(lambda text: print(f"MuJoCo: {text}", file=sys.stderr))
+    plant = Plant(json.loads(sys.stdin.buffer.readline()))
+    length = 8 * (1 + len(plant.joints) * (JOINTS + ROTORS))
+    while True:
+        sys.stdout.buffer.write(plant.reply())
+        sys.stdout.buffer.flush()
+        request = sys.stdin.buffer.read(length)
+        if len(request) < length:
+            return
+        values = np.frombuffer(request)
+        vehicles = values[1:].reshape(len(plant.joints), -1)
+        plant.advance(values[0], vehicles[:, :JOINTS], vehicles[:, JOINTS:] > 0)
+
+
+if __name__ == "__main__":
+    main()
