@@ -89,3 +89,24 @@ fn bad_input_ends_with_one_line() {
         assert!(!success && out.is_empty() && err.lines().count() == 1 && err.contains(cause), "{err}");
     }
 }
+
+#[test]
+fn check_gives_the_least_friction_and_says_why_pads_cannot_hold() {
+    let crate_file = concat!(env!("CARGO_MANIFEST_DIR"), "/config/crate.yaml");
+    let (summary, text) = (json(&["check", crate_file]), std::fs::read_to_string(crate_file).unwrap());
+    let least = summary["least_friction"].as_f64().unwrap();
+    let shear = summary["mount_loads"][0]["force_n"][2].as_f64().unwrap();
+    assert!((0.1..0.3).contains(&least) && (shear - 98.1 / 4.0).abs() < 0.01, "{summary}");
+
+    let one_side = text.replace("[-1, 0, 0]", "[1, 0.1, 0]").replace("[0, -1, 0]", "[0.1, 1, 0]");
+    for (text, verdict) in [
+        (text.replace("friction: 0.6", &format!("friction: {}", 1.02 * least)), "can hover         yes"),
+        (text.replace("friction: 0.6", &format!("friction: {}", 0.98 * least)), "too little friction"),
+        (one_side, "on one side only"),
+    ] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let (_, out, err) = run(&["check", file.path().to_str().unwrap()]);
+        assert!(out.contains(verdict), "{out}{err}");
+    }
+}

@@ -7,6 +7,7 @@ use dcc_fleet::fleet::{Actuation, Allocator, Fleet, Settings, VehicleType};
 use nalgebra::Vector3;
 use serde::Serialize;
 
+use super::grip::{self, GripSummary};
 use super::{roll_pitch_yaw, rounded};
 
 /// The most vehicles that are listed one by one.
@@ -27,6 +28,8 @@ pub struct FleetSummary {
     controlled_axes: usize,
     can_hover: bool,
     hover_peak_load: f64,
+    #[serde(flatten)]
+    grip: GripSummary,
 }
 
 impl FleetSummary {
@@ -43,7 +46,6 @@ impl FleetSummary {
             Ok::<_, Error>(fleet.measure(settings.actuator_model, &state, &Vector3::zeros()))
         };
         let (hovering, climbing) = (result_of(hover)?, result_of(hover * thrust_to_weight.min(1e6))?);
-        let in_contact = hovering.least_push.is_none_or(|(push, _)| push > -1e-3);
         Ok(Self {
             fleet_size: fleet.size(),
             payload_mass_kg: fleet.payload().map_or(0.0, |(body, _)| body.mass),
@@ -52,7 +54,8 @@ impl FleetSummary {
             thrust_to_weight,
             usable_thrust_to_weight: climbing.wrench.z / hover.z,
             controlled_axes: allocator.rank(),
-            can_hover: in_contact && (hovering.wrench - hover).norm() <= 1e-3 * (1.0 + hover.norm()),
+            can_hover: grip::hover(&fleet, settings)?.1,
+            grip: GripSummary::new(&fleet, settings)?,
             hover_peak_load: hovering.peak_load,
             fleet,
         })
@@ -63,11 +66,14 @@ impl fmt::Display for FleetSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mounts = self.fleet.mounts();
         let pushing = mounts.iter().filter(|mount| mount.contact.is_some()).count();
+        let pads = self.fleet.attachments().iter().filter(|attachment| attachment.pad().is_some()).count();
+        let with_pads = if pads > 0 { format!("{pads} with pads, ") } else { String::new() };
         let noun = if mounts.len() == 1 { "vehicle" } else { "vehicles" };
         writeln!(
             f,
-            "fleet             {} {noun}: {pushing} push-only, {} rigid",
+            "fleet             {} {noun}: {with_pads}{} push-only, {} rigid",
             mounts.len(),
+            pushing - pads,
             mounts.len() - pushing
         )?;
         for (index, (name, kind)) in self.fleet.types().iter().enumerate() {
@@ -106,7 +112,8 @@ impl fmt::Display for FleetSummary {
                 write!(f, "can hover         yes, with rotors at up to {:.0} %", 100.0 * self.hover_peak_load)
             }
             false => write!(f, "can hover         no"),
-        }
+        }?;
+        write!(f, "{}", self.grip)
     }
 }
 

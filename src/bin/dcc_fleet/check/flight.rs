@@ -18,6 +18,7 @@ struct WaypointSummary {
     time: f64,
     position: [f64; 3],
     rpy_deg: [f64; 3],
+    on_floor: bool,
 }
 
 impl FlightSummary {
@@ -28,6 +29,7 @@ impl FlightSummary {
                 time,
                 position: body.position.into(),
                 rpy_deg: roll_pitch_yaw(body.motion.attitude.euler_angles()),
+                on_floor: [-5e-4, 5e-4].iter().any(|shift| flight.floor_share(time + shift) > 0.0),
             }
         };
         Self { duration_s: flight.duration(), waypoints: flight.waypoint_times().map(waypoint).collect() }
@@ -37,8 +39,12 @@ impl FlightSummary {
 impl fmt::Display for FlightSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "flight of {} s through {} waypoints", self.duration_s, self.waypoints.len())?;
-        self.waypoints.iter().try_for_each(|WaypointSummary { time, position, rpy_deg }| {
-            write!(f, "\n  {time} s: at {position:?} m, turned {rpy_deg:?} degrees")
+        self.waypoints.iter().try_for_each(|WaypointSummary { time, position, rpy_deg, on_floor }| {
+            write!(
+                f,
+                "\n  {time} s: at {position:?} m, turned {rpy_deg:?} degrees{}",
+                if *on_floor { ", on the floor" } else { "" }
+            )
         })
     }
 }

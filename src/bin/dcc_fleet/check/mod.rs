@@ -2,6 +2,7 @@
 
 mod fleet;
 mod flight;
+mod grip;
 
 use std::path::Path;
 
@@ -50,6 +51,7 @@ fn kind(top: &Value) -> Kind {
         "thrust_scale",
         "payload_mass_scale",
         "payload_offset",
+        "friction",
         "faults",
     ];
     match () {
