@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use rerun::{RecordingStream, RecordingStreamBuilder};
 
 use super::layout::blueprint;
-use super::scene::{Frame, Scene};
+use super::scene::{Floor, Frame, Scene};
 use crate::fleet::{ActuatorModel, Fleet};
 use crate::ros::Error;
 
@@ -95,12 +95,12 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn new(stream: RecordingStream, fleet: Fleet, model: ActuatorModel) -> Self {
+    pub fn new(stream: RecordingStream, fleet: Fleet, model: ActuatorModel, floor: Option<Floor>) -> Self {
         let (frames, received) = sync_channel((BACKLOG / (size_of::<f64>() * fleet.states())).clamp(2, 1000));
         let hurry = Arc::new(AtomicBool::new(false));
         let flag = Arc::clone(&hurry);
         let paint =
-            move || paint(&stream, &fleet, model, &received, &flag).map_err(|error| error.to_string());
+            move || paint(&stream, &fleet, model, floor, &received, &flag).map_err(|error| error.to_string());
         Self { frames, hurry, thread: std::thread::spawn(paint) }
     }
 
@@ -133,10 +133,11 @@ fn paint(
     stream: &RecordingStream,
     fleet: &Fleet,
     model: ActuatorModel,
+    floor: Option<Floor>,
     frames: &Receiver<Arc<Frame>>,
     hurry: &AtomicBool,
 ) -> Result<(), Error> {
-    let mut scene = Scene::new(stream.clone(), fleet, model)?;
+    let mut scene = Scene::new(stream.clone(), fleet, model, floor)?;
     for frame in frames.iter().take_while(|_| !hurry.load(Ordering::Relaxed)) {
         scene.draw(&frame)?;
     }

@@ -5,7 +5,7 @@ use rerun::blueprint::{
     Blueprint, BlueprintPanel, Horizontal, SelectionPanel, Spatial3DView, TimePanel, TimeSeriesView, Vertical,
 };
 
-use super::scene::{COMPUTE_TIME, FORCE, LEAST_PUSH, TIMELINE, TORQUE, WORLD};
+use super::scene::{COMPUTE_TIME, FORCE, LEAST_PUSH, MODE, TIMELINE, TORQUE, WORLD};
 
 /// The scene on the left and the plots on the right.
 pub fn blueprint() -> Blueprint {
@@ -13,6 +13,7 @@ pub fn blueprint() -> Blueprint {
         ("Force on the payload (N)", FORCE),
         ("Torque on the payload (N m)", TORQUE),
         ("Least push (N)", LEAST_PUSH),
+        ("Mode: 0 waiting, 1 tracking, 2 limited, 3 no reference, 4 no state", MODE),
         ("Compute time (us)", COMPUTE_TIME),
     ];
     let plots =

@@ -3,7 +3,9 @@
 
 mod canvas;
 mod layout;
+mod mounts;
 mod node;
 mod scene;
+mod vehicles;
 
 pub use node::main;

@@ -4,17 +4,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use r2r::dcc_fleet::msg::{AllocationStatus, FleetActuators};
+use r2r::dcc_fleet::msg::{AllocationStatus, FleetActuators, GripStatus};
 use r2r::geometry_msgs::msg::PoseStamped;
 use r2r::nav_msgs::msg::Odometry;
 use rerun::RecordingStream;
 
 use super::canvas::{self, Canvas};
-use super::scene::{Figures, Frame};
+use super::scene::{Figures, Floor, Frame};
 use crate::ros::frames::Frames;
 use crate::ros::node::{self, IDLE, Node};
 use crate::ros::parameters::{
-    ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, Kind, Parameters, Spec, USE_SIM_TIME, Values,
+    ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME, Values,
 };
 use crate::ros::{Error, convert, topics};
 
@@ -25,6 +25,7 @@ const PARAMETERS: &[Spec] = &[
     FLEET_SIZE,
     FLEET_FILE,
     ACTUATOR_MODEL,
+    FLIGHT_FILE,
     Spec::fixed(
         "viewer",
         Kind::Text,
@@ -42,12 +43,14 @@ pub fn main() -> ExitCode {
 
 fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, model) = (parameters.values.fleet()?, parameters.values.actuator_model());
+    let floor = Floor::under(&parameters.values.flight()?, &fleet);
     let streams = open_streams(&mut node, &parameters.values)?;
     let canvases: Vec<Canvas> =
-        streams.into_iter().map(|stream| Canvas::new(stream, fleet.clone(), model)).collect();
+        streams.into_iter().map(|stream| Canvas::new(stream, fleet.clone(), model, floor)).collect();
     let mut odometry = node.subscribe::<Odometry>(topics::ODOMETRY)?;
     let mut setpoints = node.subscribe::<PoseStamped>(topics::SETPOINT)?;
     let mut statuses = node.subscribe::<AllocationStatus>(topics::STATUS)?;
+    let mut grips = node.subscribe::<GripStatus>(topics::GRIP)?;
     // The simulator takes this last subscription as the sign that the viewer is ready.
     let mut states = node.subscribe::<FleetActuators>(topics::STATE)?;
 
@@ -61,13 +64,22 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         frame.setpoint =
             setpoints.newest().map(|message| convert::point(&message.pose.position)).or(frame.setpoint);
         frame.figures = statuses.newest().map(|status| figures(&status, frame.figures)).or(frame.figures);
+        if let Some(grip) = grips.newest() {
+            (frame.external, frame.failed) = (convert::wrench(&grip.external_wrench), grip.failed_rotors);
+        }
         let Some(state) = states.newest() else { continue };
         let Some(time) = timeline.next_frame(convert::nanoseconds(&state.header.stamp)) else { continue };
         if let Err(cause) = convert::check_values(&state.values, fleet.states()) {
             node.warn(format_args!("dropped {}: {cause}", topics::STATE));
             continue;
         }
-        let finished = Arc::new(Frame { time, state: state.values, figures: frame.figures.take(), ..frame });
+        let finished = Arc::new(Frame {
+            time,
+            state: state.values,
+            figures: frame.figures.take(),
+            failed: frame.failed.clone(),
+            ..frame
+        });
         if canvases.iter().filter(|canvas| !canvas.offer(&finished)).count() > 0 {
             node.warn("drawing cannot keep up, so frames are dropped");
         }
@@ -120,6 +132,7 @@ fn figures(status: &AllocationStatus, earlier: Option<Figures>) -> Figures {
         achieved,
         reference: achieved + convert::wrench(&status.unallocated_wrench),
         least_push: push.into_iter().chain(earlier.and_then(|earlier| earlier.least_push)).reduce(f64::min),
+        mode: status.mode.max(earlier.map_or(0, |earlier| earlier.mode)),
         compute_time: status.compute_time.max(earlier.map_or(0.0, |earlier| earlier.compute_time)),
     }
 }

@@ -1,13 +1,15 @@
-//! What is drawn: the payload, the vehicles, their thrust, the paths and the plots.
+//! What is drawn: the payload with its vehicles and mounts, the floor, the paths and the plots.
 
-use nalgebra::Vector3;
+use nalgebra::{UnitQuaternion, Vector2, Vector3};
 use rerun::{
-    Arrows3D, Boxes3D, Color, Ellipsoids3D, FillMode, LineStrips3D, Points3D, RecordingStream,
-    RecordingStreamResult, Scalars, SeriesLines, Transform3D, ViewCoordinates,
+    Boxes3D, Color, Ellipsoids3D, FillMode, LineStrips3D, RecordingStream, RecordingStreamResult, Scalars,
+    SeriesLines, Transform3D, ViewCoordinates,
 };
 
-use crate::fleet::{ARMS, ActuatorModel, Fleet, Mount, STATES, Shape, Wrench};
-use crate::sim::BodyState;
+use super::mounts::Mounts;
+use super::vehicles::Vehicles;
+use crate::fleet::{ActuatorModel, Fleet, Shape, Wrench};
+use crate::sim::{BodyState, Flight};
 
 pub const TIMELINE: &str = "time";
 pub const WORLD: &str = "world";
@@ -15,15 +17,14 @@ pub const FORCE: &str = "plots/force";
 pub const TORQUE: &str = "plots/torque";
 pub const LEAST_PUSH: &str = "plots/least_push";
 pub const COMPUTE_TIME: &str = "plots/compute_time";
-const BODY: &str = "world/payload";
-const THRUST: &str = "world/payload/thrust";
+pub const MODE: &str = "plots/mode";
+pub const BODY: &str = "world/payload";
 
 /// A larger fleet is thinned out to about this many vehicles.
 const MOST_VEHICLES: usize = 1000;
 /// A path is thinned out by half when it has this many points.
 const MOST_PATH_POINTS: usize = 400;
-/// The arrow for full thrust, in arm lengths.
-const FULL_ARROW: f64 = 2.5;
+pub const WHITE: [u8; 3] = [225, 225, 225];
 const AXIS_COLOURS: [[u8; 3]; 3] = [[230, 90, 80], [90, 200, 110], [90, 150, 240]];
 
 /// One instant.
@@ -35,49 +36,69 @@ pub struct Frame {
     pub body: BodyState,
     pub setpoint: Option<Vector3<f64>>,
     pub figures: Option<Figures>,
+    /// The outside wrench, and per vehicle a bit for each failed rotor.
+    pub external: Wrench,
+    pub failed: Vec<u16>,
 }
 
-/// The allocator's status, with the worst push and time since the last frame.
+/// The allocator's status, with the worst push, mode and time since the last frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Figures {
     pub achieved: Wrench,
     pub reference: Wrench,
     pub least_push: Option<f64>,
+    pub mode: u8,
     /// In s.
     pub compute_time: f64,
+}
+
+/// Opposite corners of the piece of floor that lies under a flight.
+#[derive(Clone, Copy)]
+pub struct Floor([Vector3<f64>; 2]);
+
+impl Floor {
+    pub fn under(flight: &Flight, fleet: &Fleet) -> Option<Self> {
+        let height = flight.floor(fleet)?;
+        let reach = Vector2::repeat(
+            0.4 + fleet.mounts().iter().map(|mount| mount.position.norm()).fold(0.0, f64::max),
+        );
+        let places = flight.waypoint_times().map(|time| [flight.at(time).body.position.xy(); 2]);
+        let [least, most] =
+            places.reduce(|[least, most], [place, _]| [least.inf(&place), most.sup(&place)])?;
+        Some(Self([(least - reach).push(height - 0.02), (most + reach).push(height - 0.002)]))
+    }
 }
 
 /// Draws frames of one fleet.
 pub struct Scene {
     stream: RecordingStream,
-    model: ActuatorModel,
-    arrows: Vec<Arrow>,
+    vehicles: Vehicles,
+    mounts: Mounts,
     actual: Path,
     reference: Path,
 }
 
-/// The thrust of one arm, in the payload's frame.
-struct Arrow {
-    /// The index of its upper rotor's first value.
-    state: usize,
-    /// How many rotors it has.
-    rotors: f64,
-    centre: Vector3<f64>,
-    origin: Vector3<f64>,
-    /// The arrow per unit of its `sin` and `cos` values.
-    axes: [Vector3<f64>; 2],
+pub fn point(vector: &Vector3<f64>) -> [f32; 3] {
+    vector.cast().into()
 }
 
-fn point(vector: &Vector3<f64>) -> [f32; 3] {
-    vector.cast().into()
+pub fn quaternion(rotation: &UnitQuaternion<f64>) -> rerun::Quaternion {
+    rerun::Quaternion::from_xyzw(rotation.coords.cast().into())
+}
+
+/// The vehicles that are drawn.
+pub fn drawn(fleet: &Fleet) -> impl Iterator<Item = usize> + Clone + use<> {
+    (0..fleet.size()).step_by(fleet.size().div_ceil(MOST_VEHICLES))
 }
 
 impl Scene {
     /// Draws what never changes.
-    pub fn new(stream: RecordingStream, fleet: &Fleet, model: ActuatorModel) -> RecordingStreamResult<Self> {
-        let drawn = fleet.mounts().iter().enumerate().step_by(fleet.size().div_ceil(MOST_VEHICLES));
-        let arrows: Vec<Arrow> = drawn.flat_map(|(index, mount)| arrows(fleet, index, mount)).collect();
-
+    pub fn new(
+        stream: RecordingStream,
+        fleet: &Fleet,
+        model: ActuatorModel,
+        floor: Option<Floor>,
+    ) -> RecordingStreamResult<Self> {
         stream.log_static(WORLD, &ViewCoordinates::RIGHT_HAND_Z_UP())?;
         let (shape, grey) = (format!("{BODY}/shape"), Color::from_rgb(120, 130, 145));
         match fleet.payload() {
@@ -89,20 +110,21 @@ impl Scene {
             Some((_, Shape::Box(size))) => {
                 stream.log_static(
                     shape,
-                    &Boxes3D::from_sizes([point(size)]).with_fill_mode(FillMode::Solid).with_colors([grey]),
+                    &Boxes3D::from_sizes([point(size)])
+                        .with_fill_mode(FillMode::TransparentFillMajorWireframe)
+                        .with_colors([grey]),
                 )?;
             }
             None => {}
         }
-        let white = [Color::from_rgb(225, 225, 225)];
-        let arms = LineStrips3D::new(arrows.iter().map(|arrow| [point(&arrow.centre), point(&arrow.origin)]));
-        stream.log_static(format!("{BODY}/arms"), &arms.with_radii([0.01]).with_colors(white))?;
-        let hubs = Points3D::new(
-            arrows.iter().filter(|arrow| arrow.state % STATES == 0).map(|arrow| point(&arrow.centre)),
-        );
-        stream.log_static(format!("{BODY}/vehicles"), &hubs.with_radii([0.06]).with_colors(white))?;
-        let origins = arrows.iter().map(|arrow| point(&arrow.origin));
-        stream.log_static(THRUST, &Arrows3D::update_fields().with_origins(origins).with_radii([0.022]))?;
+        if let Some(Floor([least, most])) = floor {
+            let slab = Boxes3D::from_mins_and_sizes([point(&least)], [point(&(most - least))]);
+            stream.log_static(
+                format!("{WORLD}/floor"),
+                &slab.with_fill_mode(FillMode::Solid).with_colors([[58, 62, 68]]),
+            )?;
+        }
+        let (vehicles, mounts) = (Vehicles::new(&stream, fleet, model)?, Mounts::new(&stream, fleet)?);
 
         for plot in [FORCE, TORQUE] {
             let achieved =
@@ -114,39 +136,26 @@ impl Scene {
                 .with_widths([0.5]);
             stream.log_static(format!("{plot}/reference"), &reference)?;
         }
-        Ok(Self { stream, model, arrows, actual: Path::default(), reference: Path::default() })
+        Ok(Self { stream, vehicles, mounts, actual: Path::default(), reference: Path::default() })
     }
 
     pub fn draw(&mut self, frame: &Frame) -> RecordingStreamResult<()> {
         self.stream.set_duration_secs(TIMELINE, frame.time);
-        let attitude = rerun::Quaternion::from_xyzw(frame.body.motion.attitude.coords.cast().into());
+        let attitude = quaternion(&frame.body.motion.attitude);
         self.stream
             .log(BODY, &Transform3D::from_translation_rotation(point(&frame.body.position), attitude))?;
-        self.draw_thrust(&frame.state)?;
+        self.vehicles.draw(&self.stream, frame)?;
+        self.mounts.draw(&self.stream, frame)?;
 
         let actual =
-            self.actual.extended(&frame.body.position).with_colors([[255, 190, 60]]).with_radii([0.025]);
+            self.actual.extended(&frame.body.position).with_colors([[255, 190, 60]]).with_radii([0.012]);
         self.stream.log(format!("{WORLD}/path/actual"), &actual)?;
         if let Some(setpoint) = &frame.setpoint {
             let reference =
-                self.reference.extended(setpoint).with_colors([[110, 200, 255]]).with_radii([0.015]);
+                self.reference.extended(setpoint).with_colors([[110, 200, 255]]).with_radii([0.007]);
             self.stream.log(format!("{WORLD}/path/reference"), &reference)?;
         }
         frame.figures.as_ref().map_or(Ok(()), |figures| self.plot(figures))
-    }
-
-    fn draw_thrust(&self, state: &[f64]) -> RecordingStreamResult<()> {
-        let (vectors, colours): (Vec<_>, Vec<_>) = (self.arrows.iter())
-            .map(|arrow| {
-                let [sin, cos] = [arrow.state, arrow.state + 1]
-                    .map(|first| (state[first] + state[first + 2 * ARMS]) / arrow.rotors);
-                (
-                    point(&(sin * arrow.axes[0] + cos * arrow.axes[1])),
-                    load_colour(self.model.squared_load(sin, cos).sqrt()),
-                )
-            })
-            .unzip();
-        self.stream.log(THRUST, &Arrows3D::update_fields().with_vectors(vectors).with_colors(colours))
     }
 
     fn plot(&self, figures: &Figures) -> RecordingStreamResult<()> {
@@ -158,28 +167,9 @@ impl Scene {
         if let Some(push) = figures.least_push {
             self.stream.log(LEAST_PUSH, &Scalars::single(push))?;
         }
+        self.stream.log(MODE, &Scalars::single(f64::from(figures.mode)))?;
         self.stream.log(COMPUTE_TIME, &Scalars::single(1e6 * figures.compute_time))
     }
-}
-
-fn arrows<'a>(fleet: &'a Fleet, vehicle: usize, mount: &'a Mount) -> impl Iterator<Item = Arrow> + 'a {
-    fleet.type_of(mount).arms.iter().enumerate().map(move |(index, arm)| {
-        let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
-        Arrow {
-            state: STATES * vehicle + 2 * index,
-            rotors: 1.0 + f64::from(fleet.actuation(mount).rotors.contains(index + ARMS)),
-            centre: mount.position,
-            origin: mount.position + mount.orientation * Vector3::new(cos, sin, 0.0) * arm.length,
-            axes: [Vector3::new(sin, -cos, 0.0), Vector3::z()]
-                .map(|axis| mount.orientation * axis * FULL_ARROW * arm.length),
-        }
-    })
-}
-
-/// Green at rest, yellow at half load and red at the limit.
-fn load_colour(load: f64) -> Color {
-    let channel = |part: f64| (50.0 + 200.0 * part.clamp(0.0, 1.0)) as u8;
-    Color::from_rgb(channel(2.0 * load), channel(1.7 - 1.7 * load), 60)
 }
 
 /// A trail whose cost stays bounded however long the flight is.
