@@ -104,10 +104,9 @@ impl FleetInterface {
         let tick = match (commanding, context.config.settings.law) {
             (false, _) => return Tick { state_stale, ..Tick::skipped(context, reference, time, stamp) },
             (true, Law::Predictive) => {
-                let tick =
-                    Tick::run(context, reference, time, stamp.clone(), &mut self.command.values, |_| {});
+                // After the tick, the estimate would be a tick ahead of the stamp.
                 context.substitute_estimate(0..context.marked.len(), &mut self.state);
-                tick
+                Tick::run(context, reference, time, stamp.clone(), &mut self.command.values, |_| {})
             }
             // The paper's law is state feedback, and has nothing to go on.
             (true, Law::Paper) => {

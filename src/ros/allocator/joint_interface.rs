@@ -181,6 +181,14 @@ impl Interface for JointInterface {
         }
 
         let silent_vehicles = self.find_silent(context, uptime);
+        // After the tick, the estimate would be a tick ahead of the stamp.
+        for (values, vehicle) in self.state.as_chunks_mut().0.iter_mut().zip(&self.vehicles) {
+            *values = vehicle.measured.values();
+        }
+        let unreported = (0..self.vehicles.len()).take_while(|_| !feedback);
+        let silent = silent_vehicles.iter().map(|&vehicle| vehicle as usize);
+        context.substitute_estimate(unreported.chain(silent).chain(context.misreporting()), &mut self.state);
+
         // The schedule's time has none of the jitter of waking up.
         let (time, stamp) = (context.clock.time_at(self.timer.last), convert::stamp(now));
         let tick = if context.commands_without_state() || silent_vehicles.len() < self.vehicles.len() {
@@ -190,13 +198,6 @@ impl Interface for JointInterface {
         } else {
             Tick::skipped(context, reference, time, stamp)
         };
-
-        for (values, vehicle) in self.state.as_chunks_mut().0.iter_mut().zip(&self.vehicles) {
-            *values = vehicle.measured.values();
-        }
-        let unreported = (0..self.vehicles.len()).take_while(|_| !feedback);
-        let silent = silent_vehicles.iter().map(|&vehicle| vehicle as usize);
-        context.substitute_estimate(unreported.chain(silent).chain(context.misreporting()), &mut self.state);
         Some(Tick { state_stale: !silent_vehicles.is_empty(), silent_vehicles, ..tick })
     }
 
