@@ -12,6 +12,7 @@ mod observer;
 mod online;
 mod pilot;
 mod plant;
+pub(crate) mod python;
 mod report;
 mod rigid_body;
 mod sensors;

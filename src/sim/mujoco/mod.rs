@@ -2,13 +2,13 @@
 
 mod mjcf;
 
-use std::io::{self, Read, Write};
-use std::process::{self, Child, Stdio};
+use std::io;
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 pub use self::mjcf::export_mjcf;
 use super::floor::lowest_point;
+use super::python::Script;
 use super::sensors::Sensors;
 use super::{BodyState, Command, Flight, Mismatch, Plant, Simulation};
 use crate::fleet::{ARMS, ActuatorModel, Fleet, Joints, Measurement, Motion, ROTORS, RotorSet};
@@ -23,7 +23,7 @@ const PER_VEHICLE: usize = ROTORS + ARMS + 3;
 /// the one that `DCC_FLEET_PYTHON` names, or `python3`.
 #[derive(Debug)]
 pub struct Mujoco {
-    process: Child,
+    script: Script,
     fleet: Fleet,
     sensors: Option<Sensors>,
     command: Vec<Joints>,
@@ -50,31 +50,12 @@ impl Mujoco {
         });
 
         let python = std::env::var_os("DCC_FLEET_PYTHON").unwrap_or("python3".into());
-        let process = process::Command::new(&python)
-            .args(["-c", include_str!("plant.py")])
-            .env("OPENBLAS_NUM_THREADS", "1")
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .map_err(|error| {
-                io::Error::other(format!("cannot start {} for MuJoCo: {error}", python.display()))
-            })?;
+        let script = Script::start(&python, "MuJoCo", include_str!("plant.py"), &setup)?;
         let (failed, reply) =
             (vec![RotorSet::NONE; fleet.size()], vec![0.0; OF_PAYLOAD + PER_VEHICLE * fleet.size()]);
-        let mut mujoco = Self { process, fleet, sensors: Sensors::new(mismatch), command, failed, reply };
-        mujoco.exchange(format!("{setup}\n").as_bytes())?;
+        let mut mujoco = Self { script, fleet, sensors: Sensors::new(mismatch), command, failed, reply };
+        mujoco.script.exchange([], &mut mujoco.reply)?;
         Ok(mujoco)
-    }
-
-    fn exchange(&mut self, request: &[u8]) -> io::Result<()> {
-        let (Some(input), Some(output)) = (&mut self.process.stdin, &mut self.process.stdout) else {
-            unreachable!("both are piped")
-        };
-        let mut bytes = vec![0; size_of_val(&self.reply[..])];
-        (input.write_all(request).and_then(|()| output.read_exact(&mut bytes)))
-            .map_err(|_| io::Error::other("MuJoCo has stopped; the lines above say why"))?;
-        self.reply = bytes.as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect();
-        Ok(())
     }
 
     /// Each vehicle's joints, and its force on the payload in the world (N).
@@ -150,13 +131,6 @@ impl Simulation for Mujoco {
                 .chain(joints.tilt)
                 .chain((0..ROTORS).map(|rotor| f64::from(failed.contains(rotor))))
         });
-        self.exchange(&[dt].into_iter().chain(vehicles).flat_map(f64::to_ne_bytes).collect::<Vec<u8>>())
-    }
-}
-
-impl Drop for Mujoco {
-    fn drop(&mut self) {
-        // Waiting closes its stdin first, which ends it.
-        _ = self.process.wait();
+        self.script.exchange([dt].into_iter().chain(vehicles), &mut self.reply)
     }
 }
