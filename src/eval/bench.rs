@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::scenario::Optima;
-use super::{Clarabel, Error, Scenario, Solver};
+use super::peers::Race;
+use super::{Error, Scenario, SolverPython};
 use crate::dcc::Law;
 use crate::fleet::{ActuatorModel, Settings};
 use crate::sim::{Metrics, MetricsSum, Timings};
@@ -20,9 +20,9 @@ pub const ACCURACY: Metrics =
 pub enum Peers {
     /// None, so no errors are known either.
     None,
-    /// Both, with settings that suit the paper's flight.
+    /// All, with settings that suit the paper's flight.
     Preset,
-    /// Both, after a search for OSQP's fastest settings within [`ACCURACY`]. It takes minutes.
+    /// All, after a search for the fastest settings of OSQP and SCS within [`ACCURACY`]. It takes minutes.
     Tuned,
 }
 
@@ -46,7 +46,12 @@ pub struct Contender {
 }
 
 impl Contender {
-    fn new(name: &'static str, settings: String, timings: &Timings, metrics: Option<Metrics>) -> Self {
+    pub(super) fn new(
+        name: &'static str,
+        settings: String,
+        timings: &Timings,
+        metrics: Option<Metrics>,
+    ) -> Self {
         let [median_us, p99_us] = [0.5, 0.99].map(|quantile| timings.quantile_us(quantile));
         Self { name, settings, median_us, mean_us: timings.mean_us(), p99_us, metrics }
     }
@@ -81,6 +86,19 @@ pub struct Benchmark {
 /// # Errors
 /// A setting is out of range, or a solver fails.
 pub fn benchmark(scenario: &Scenario, settings: Settings, peers: Peers) -> Result<Benchmark, Error> {
+    benchmark_with(scenario, settings, peers, None)
+}
+
+/// The same as [`benchmark`], with SCS and QOCO among the solvers if a `python` has them.
+///
+/// # Errors
+/// A setting is out of range, or a solver fails.
+pub fn benchmark_with(
+    scenario: &Scenario,
+    settings: Settings,
+    peers: Peers,
+    python: Option<&SolverPython>,
+) -> Result<Benchmark, Error> {
     let with_peers = peers != Peers::None;
     let stride = scenario.references.len() / (30_000 / scenario.fleet.size()).clamp(3, 60);
     let optima = with_peers.then(|| scenario.optima(stride)).transpose()?;
@@ -105,13 +123,7 @@ pub fn benchmark(scenario: &Scenario, settings: Settings, peers: Peers) -> Resul
 
     let mut contenders = vec![dcc.clone()];
     if let Some(optima) = &optima {
-        #[cfg(feature = "osqp")]
-        if scenario.program.is_quadratic() {
-            contenders.push(run_osqp(scenario, optima, peers)?);
-        }
-        let (timings, metrics) =
-            run_solver(scenario, optima, &mut Clarabel::fast(&scenario.program)?, false)?;
-        contenders.push(Contender::new("Clarabel", "tolerance 1e-4".into(), &timings, Some(metrics)));
+        contenders.extend(Race { scenario, optima, peers }.run(python)?);
     }
     Ok(Benchmark {
         fleet_size: scenario.fleet.size(),
@@ -123,57 +135,6 @@ pub fn benchmark(scenario: &Scenario, settings: Settings, peers: Peers) -> Resul
         saturated_percent: 100.0 * saturated as f64 / rotors as f64,
         contenders,
     })
-}
-
-fn run_solver(
-    scenario: &Scenario,
-    optima: &Optima,
-    solver: &mut dyn Solver,
-    every_tick: bool,
-) -> Result<(Timings, Metrics), Error> {
-    let (mut timings, mut sum) = (Timings::default(), MetricsSum::default());
-    // The first solve starts cold, which DCC's run does not count either.
-    solver.solve(&scenario.references[0])?;
-    for (tick, reference) in scenario.references.iter().enumerate() {
-        let sampled = optima.at(tick).is_some();
-        if every_tick || sampled {
-            let state = timings.time(|| solver.solve(reference))?;
-            if sampled {
-                scenario.score(&mut sum, optima, tick, &state);
-            }
-        }
-    }
-    Ok((timings, sum.metrics()))
-}
-
-#[cfg(feature = "osqp")]
-fn run_osqp(scenario: &Scenario, optima: &Optima, peers: Peers) -> Result<Contender, Error> {
-    use super::{Osqp, OsqpTuning};
-
-    let run = |tuning @ OsqpTuning { tolerance, rho, alpha }| {
-        let (timings, metrics) =
-            run_solver(scenario, optima, &mut Osqp::new(&scenario.program, tuning)?, true)?;
-        let settings = format!("warm start, tolerance {tolerance:e}, rho {rho}, alpha {alpha}");
-        Ok::<_, Error>(Contender::new("OSQP", settings, &timings, Some(metrics)))
-    };
-    if peers != Peers::Tuned {
-        return run(OsqpTuning::default());
-    }
-    let mut accurate = Vec::new();
-    for (rho, alpha) in [0.03, 0.1, 0.3].into_iter().flat_map(|rho| [1.0, 1.1, 1.2].map(|alpha| (rho, alpha)))
-    {
-        for tolerance in [1e-1, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5] {
-            let contender = run(OsqpTuning { tolerance, rho, alpha })?;
-            if contender.metrics.is_some_and(|metrics| metrics.within(&ACCURACY)) {
-                accurate.push(contender);
-                break;
-            }
-        }
-    }
-    Ok(accurate
-        .into_iter()
-        .min_by(|a, b| a.median_us.total_cmp(&b.median_us))
-        .ok_or("OSQP is never accurate enough")?)
 }
 
 impl fmt::Display for Benchmark {

@@ -5,19 +5,22 @@ mod cones;
 mod evaluate;
 #[cfg(feature = "osqp")]
 mod osqp;
+mod peers;
 #[cfg(feature = "plots")]
 mod plot;
 mod program;
+mod python;
 mod scenario;
 mod solver;
 mod sweep;
 mod trial;
 
-pub use bench::{ACCURACY, Benchmark, Contender, Peers, benchmark};
+pub use bench::{ACCURACY, Benchmark, Contender, Peers, benchmark, benchmark_with};
 pub use evaluate::{Contestant, Evaluation, evaluate};
 #[cfg(feature = "plots")]
 pub use plot::{Chart, Series, plot};
 pub use program::{Program, Rows};
+pub use python::SolverPython;
 pub use scenario::{DT, Scenario};
 pub use solver::{Clarabel, Solver, SolverError};
 pub use sweep::{Comparison, Sweep, sweep};

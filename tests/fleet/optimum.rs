@@ -1,6 +1,8 @@
 //! The law's equilibrium against known answers and against Clarabel.
 
-use dcc_fleet::eval::{ACCURACY, Clarabel, Peers, Program, Scenario, Solver, benchmark, evaluate};
+use dcc_fleet::eval::{
+    ACCURACY, Clarabel, Peers, Program, Scenario, Solver, SolverPython, benchmark, benchmark_with, evaluate,
+};
 use dcc_fleet::fleet::ActuatorModel::{Rotors, Virtual};
 use dcc_fleet::fleet::{Allocator, Wrench};
 
@@ -90,4 +92,19 @@ fn the_benchmark_holds_the_preset_peers_to_the_same_accuracy() {
         result.contenders.iter().all(|contender| contender.metrics.unwrap().within(&ACCURACY)),
         "{result}"
     );
+}
+
+#[test]
+#[ignore = "needs a Python with scs and qoco, which scripts/test provides"]
+fn scs_and_qoco_find_clarabels_optimum_with_rotors_and_with_pads() {
+    let python = SolverPython::find().unwrap();
+    for (fleet, effort) in [(sphere(4), 1.0), (shipped("crate.yaml"), 0.1)] {
+        let mut scenario = Scenario::paper(fleet, Rotors);
+        let hover = scenario.references[0];
+        scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, effort));
+        let result = benchmark_with(&scenario, settings(Rotors), Peers::Preset, Some(&python)).unwrap();
+        let peers = &result.contenders[1..];
+        assert_eq!(peers.iter().map(|peer| peer.name).collect::<Vec<_>>(), ["Clarabel", "SCS", "QOCO"]);
+        assert!(peers.iter().all(|peer| peer.metrics.unwrap().state_error_percent < 0.05), "{result}");
+    }
 }

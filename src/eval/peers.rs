@@ -1,0 +1,136 @@
+//! The solvers' runs through a scenario, and the search for their fastest settings.
+
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+use super::python::PythonSolver;
+use super::scenario::Optima;
+use super::{ACCURACY, Clarabel, Contender, Error, Peers, Scenario, Solver, SolverPython};
+use crate::fleet::Wrench;
+use crate::sim::{MetricsSum, Timings};
+
+/// A scenario with the optima that the solvers are judged by.
+pub(super) struct Race<'a> {
+    pub scenario: &'a Scenario,
+    pub optima: &'a Optima,
+    pub peers: Peers,
+}
+
+impl Race<'_> {
+    /// Runs every solver that can take the scenario's program.
+    pub fn run(&self, python: Option<&SolverPython>) -> Result<Vec<Contender>, Error> {
+        let mut contenders = Vec::new();
+        #[cfg(feature = "osqp")]
+        if self.scenario.program.is_quadratic() {
+            contenders.push(self.osqp()?);
+        }
+        let clarabel = timed(Clarabel::fast(&self.scenario.program)?);
+        contenders.push(self.contend("Clarabel", "tolerance 1e-4".into(), clarabel, false)?);
+        if let Some(python) = python {
+            contenders.extend([self.scs(python)?, self.qoco(python)?]);
+        }
+        Ok(contenders)
+    }
+
+    #[cfg(feature = "osqp")]
+    fn osqp(&self) -> Result<Contender, Error> {
+        use super::{Osqp, OsqpTuning};
+
+        let run = |tuning @ OsqpTuning { tolerance, rho, alpha }| {
+            let settings = format!("warm start, tolerance {tolerance:e}, rho {rho}, alpha {alpha}");
+            self.contend("OSQP", settings, timed(Osqp::new(&self.scenario.program, tuning)?), true)
+        };
+        if self.peers != Peers::Tuned {
+            return run(OsqpTuning::default());
+        }
+        let others = [0.03, 0.1, 0.3].into_iter().flat_map(|rho| [1.0, 1.1, 1.2].map(|alpha| (rho, alpha)));
+        fastest(others, &[1e-1, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5], |(rho, alpha), tolerance| {
+            run(OsqpTuning { tolerance, rho, alpha })
+        })
+    }
+
+    fn scs(&self, python: &SolverPython) -> Result<Contender, Error> {
+        let run = |scale: f64, tolerance: f64| {
+            let settings = json!({
+                "eps_abs": tolerance,
+                "eps_rel": tolerance,
+                "scale": scale,
+                "acceleration_lookback": 0,
+                "linear_solver": "qdldl",
+            });
+            let words = format!("warm start, tolerance {tolerance:e}, scale {scale}");
+            self.in_python(python, ("SCS", words), &settings, true)
+        };
+        if self.peers == Peers::Tuned {
+            fastest([0.1, 0.3, 1.0], &[1e-2, 1e-3, 1e-4, 1e-5], run)
+        } else {
+            run(0.3, 1e-4)
+        }
+    }
+
+    fn qoco(&self, python: &SolverPython) -> Result<Contender, Error> {
+        let settings = json!({ "abstol": 1e-4, "reltol": 1e-4, "max_ir_iters": 0, "verbose": 0 });
+        self.in_python(python, ("QOCO", "tolerance 1e-4".into()), &settings, false)
+    }
+
+    fn in_python(
+        &self,
+        python: &SolverPython,
+        (name, words): (&'static str, String),
+        settings: &Value,
+        warm: bool,
+    ) -> Result<Contender, Error> {
+        let mut solver = PythonSolver::start(python, name, settings, &self.scenario.program)?;
+        self.contend(name, words, |reference| solver.solve(reference), warm)
+    }
+
+    /// A solver with a `warm` start runs on every tick, and another only on those that are judged.
+    fn contend(
+        &self,
+        name: &'static str,
+        settings: String,
+        mut solve: impl FnMut(&Wrench) -> Result<(Vec<f64>, Duration), Error>,
+        warm: bool,
+    ) -> Result<Contender, Error> {
+        let (mut timings, mut sum) = (Timings::default(), MetricsSum::default());
+        // The first solve starts cold, which DCC's run does not count either.
+        solve(&self.scenario.references[0])?;
+        for (tick, reference) in self.scenario.references.iter().enumerate() {
+            let judged = self.optima.at(tick).is_some();
+            if warm || judged {
+                let (state, time) = solve(reference)?;
+                timings.add(time);
+                if judged {
+                    self.scenario.score(&mut sum, self.optima, tick, &state);
+                }
+            }
+        }
+        Ok(Contender::new(name, settings, &timings, Some(sum.metrics())))
+    }
+}
+
+fn timed(mut solver: impl Solver) -> impl FnMut(&Wrench) -> Result<(Vec<f64>, Duration), Error> {
+    move |reference| {
+        let start = Instant::now();
+        Ok((solver.solve(reference)?, start.elapsed()))
+    }
+}
+
+/// The fastest run within [`ACCURACY`], of each of some `settings` at the loosest of the `tolerances` that keeps it so.
+fn fastest<T: Copy>(
+    settings: impl IntoIterator<Item = T>,
+    tolerances: &[f64],
+    run: impl Fn(T, f64) -> Result<Contender, Error>,
+) -> Result<Contender, Error> {
+    let is_inaccurate = |run: &Contender| !run.metrics.is_some_and(|metrics| metrics.within(&ACCURACY));
+    let loosest = |setting| {
+        tolerances
+            .iter()
+            .map(|&tolerance| run(setting, tolerance))
+            .find(|run| !run.as_ref().is_ok_and(is_inaccurate))
+    };
+    let accurate: Vec<_> = settings.into_iter().filter_map(loosest).collect::<Result<_, _>>()?;
+    let fastest = accurate.into_iter().min_by(|a, b| a.median_us.total_cmp(&b.median_us));
+    Ok(fastest.ok_or("a solver is never accurate enough")?)
+}
