@@ -27,6 +27,21 @@ fn bench_reports_dcc_and_a_peer_under_either_model() {
 }
 
 #[test]
+fn bench_shows_both_models_when_none_is_named() {
+    let arguments = ["bench", "--fleet-size", "3", "--no-peers"];
+    let (result, (_, text, _)) = (json(&arguments), run(&arguments));
+    assert_eq!(
+        (&result["actuator_model"], &result["rotors"]["actuator_model"]),
+        (&"virtual".into(), &"rotors".into())
+    );
+    assert!(result["tick_median_us"].is_f64() && result["rotors"]["tick_median_us"].is_f64());
+    assert!(text.find("rotors actuators").unwrap() < text.find("virtual actuators").unwrap(), "{text}");
+
+    let with_stops = json(&["bench", "--no-peers", "--fleet-file", "config/airframes/beetle_omni.yaml"]);
+    assert_eq!(with_stops["actuator_model"], "rotors");
+}
+
+#[test]
 fn evaluate_prints_the_metrics_and_writes_its_files() {
     let folder = tempfile::tempdir().unwrap();
     let result = json(&["evaluate", "--fleet-size", "4", "--output", folder.path().to_str().unwrap()]);

@@ -1,5 +1,6 @@
 //! The `dcc_fleet` command: benchmarks, the paper's comparison and file checks, without ROS.
 
+mod bench;
 mod check;
 mod evaluate;
 mod sweep;
@@ -10,7 +11,7 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 use dcc_fleet::dcc::Law;
-use dcc_fleet::eval::{Error, Peers, Scenario, benchmark};
+use dcc_fleet::eval::Error;
 use dcc_fleet::fleet::{ActuatorModel, Fleet, Settings};
 use dcc_fleet::sim::export_mjcf;
 
@@ -29,7 +30,7 @@ struct Options {
     /// The number of vehicles [default: 16; for evaluate, the paper's eight sizes]
     #[arg(long, global = true, value_name = "N", allow_negative_numbers = true)]
     fleet_size: Option<usize>,
-    /// What the actuators may do [default: virtual, as in the paper; for check, rotors]
+    /// What the actuators may do [default: for bench, both; for evaluate, virtual, as in the paper; for check, rotors]
     #[arg(long, global = true, value_enum)]
     actuator_model: Option<ActuatorModel>,
     /// The variant of DCC
@@ -127,13 +128,7 @@ fn write_json(folder: &Path, name: &str, json: &str) -> Result<(), Error> {
 fn run(Cli { command, options }: Cli) -> Result<(), Error> {
     match command {
         Command::Bench { fleet_file, saturated, no_peers } => {
-            let settings = options.settings(ActuatorModel::Virtual);
-            let (fleet, model) =
-                (Fleet::load(fleet_file.as_deref(), options.fleet_size)?, settings.actuator_model);
-            let peers = if no_peers || fleet.size() > 1000 { Peers::None } else { Peers::Preset };
-            let scenario =
-                if saturated { Scenario::saturated(fleet, model)? } else { Scenario::paper(fleet, model) };
-            options.print(&benchmark(&scenario, settings, peers)?)
+            bench::run(&options, fleet_file.as_deref(), saturated, no_peers)
         }
         Command::Evaluate { fleet_file, output, stride } => {
             evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
