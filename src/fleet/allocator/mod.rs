@@ -31,6 +31,7 @@ pub use simd::InstructionSet;
 
 use self::command::Commander;
 use self::estimate::Estimator;
+use self::layout::Layout;
 use self::optimum::Optimizer;
 use self::reference::{Input, Reference};
 use self::setup::Setup;
@@ -85,7 +86,7 @@ impl Allocator {
             clock: Clock::new(&setup),
             estimator: Estimator::new(&setup),
             reference: Reference::default(),
-            optimizer: Optimizer::new(&setup.layout),
+            optimizer: Optimizer::new(&setup),
             commander: Commander::new(&setup),
             setup,
             armed: true,
@@ -102,18 +103,22 @@ impl Allocator {
         &self.setup.settings
     }
 
-    /// Changes the settings between two ticks. A new law or actuator model allocates.
+    /// Changes the settings between two ticks. Only a new actuator model allocates.
     ///
     /// # Errors
     /// A setting is out of range. The old ones then stay.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), InputError> {
         settings.validate_for(self.fleet())?;
         let before = std::mem::replace(&mut self.setup.settings, settings);
-        if (before.law, before.actuator_model) != (settings.law, settings.actuator_model) {
-            self.rearrange();
-            (self.estimator, self.commander) = (Estimator::new(&self.setup), Commander::new(&self.setup));
+        let setup = &mut self.setup;
+        if before.actuator_model != settings.actuator_model {
+            setup.layout = Layout::new(&setup.fleet, &setup.failed, settings.actuator_model);
+            (self.estimator, self.optimizer) = (Estimator::new(setup), Optimizer::new(setup));
+            self.commander = Commander::new(setup);
+        } else if before.law != settings.law {
+            self.estimator.restart();
         }
-        self.clock.discretise(&self.setup);
+        self.clock.discretise(setup);
         Ok(())
     }
 
@@ -123,7 +128,7 @@ impl Allocator {
     }
 
     /// Says which rotors of `vehicle` have failed; the others work. From the next tick on, failed
-    /// rotors are commanded zero and the rest take over. This allocates, and takes O(n).
+    /// rotors are commanded zero and the rest take over. This allocates, and takes about as long as a tick.
     ///
     /// # Errors
     /// There is no such vehicle.
@@ -131,7 +136,9 @@ impl Allocator {
         self.check_vehicle(vehicle)?;
         let before = std::mem::replace(&mut self.setup.failed[vehicle], rotors);
         if before != rotors {
-            self.rearrange();
+            self.setup.layout.set_failed(&self.setup.fleet, vehicle, rotors);
+            self.optimizer.refit(&self.setup.layout);
+            self.clock.discretise(&self.setup);
             self.estimator.forget_rotors(
                 &self.setup,
                 vehicle,
@@ -240,11 +247,5 @@ impl Allocator {
     /// The fleet at the present spin and outside wrench, which tells what a state achieves.
     pub fn balance(&self) -> Balance<'_> {
         self.fleet().balance(&self.motion().angular_velocity, &self.external_wrench())
-    }
-
-    fn rearrange(&mut self) {
-        self.setup.rearrange();
-        self.optimizer = Optimizer::new(&self.setup.layout);
-        self.clock.discretise(&self.setup);
     }
 }

@@ -26,9 +26,4 @@ impl Setup {
     pub fn virtual_blocks(&self) -> usize {
         if self.settings.actuator_model == ActuatorModel::Virtual { self.layout.blocks.len() } else { 0 }
     }
-
-    /// Brings the layout up to date with the failures and the actuator model.
-    pub fn rearrange(&mut self) {
-        self.layout = Layout::new(&self.fleet, &self.failed, self.settings.actuator_model);
-    }
 }

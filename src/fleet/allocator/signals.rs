@@ -4,7 +4,7 @@ use fearless_simd::Fallback;
 
 use super::layout::{Bounds, Disc, FULL_THRUST, Square};
 use super::setup::Setup;
-use super::simd::{BlockValues, LANES, Lanes, load};
+use super::simd::{BlockValues, LANES, Lanes, load, members};
 use crate::fleet::{ARMS, ActuatorModel, Balance, Fleet, Motion, Outcome, ROTORS, STATES, Wrench};
 
 /// From `estimate`: the actuators at the moment when this tick's command reaches them.
@@ -18,19 +18,21 @@ pub struct Estimate {
 
 /// The arms of a block, each field with an entry per arm.
 #[derive(Clone, Debug)]
+#[repr(C)] // Keeps what every tick reads together.
 pub struct ArmEstimates {
+    /// Whether any of the `corrections` departs from its default.
+    pub corrected: bool,
     /// What healthy rotors would give under the commands, as a part of the maximum.
-    pub nominal_thrust: [Lanes; ARMS],
+    pub nominal_thrust: [Lanes<f32>; ARMS],
     /// In rad, running on past ±π.
     pub tilt: [Lanes; ARMS],
     /// Its sine and cosine.
-    pub direction: [[Lanes; 2]; ARMS],
+    pub direction: [[Lanes<f32>; 2]; ARMS],
     /// The least and the most that each has lately been. With an uncertain lag and delay, a healthy
     /// actuator may be anywhere in between.
-    pub thrust_envelope: [[Lanes; 2]; ARMS],
-    pub tilt_envelope: [[Lanes; 2]; ARMS],
-    /// Whether any of the `corrections` departs from its default.
-    pub corrected: bool,
+    pub thrust_envelope: [[Lanes<f32>; 2]; ARMS],
+    /// From the present tilt.
+    pub tilt_envelope: [[Lanes<f32>; 2]; ARMS],
     pub corrections: [Correction; ARMS],
 }
 
@@ -39,24 +41,24 @@ pub struct ArmEstimates {
 pub struct Correction {
     /// The mean thrust of its rotors is `gain · nominal + offset`. Weak rotors lower the gain, and
     /// stuck ones move from the gain to the offset.
-    pub thrust_gain: Lanes,
-    pub thrust_offset: Lanes,
+    pub thrust_gain: Lanes<f32>,
+    pub thrust_offset: Lanes<f32>,
     /// By how much its tilt settles beyond the command (rad).
-    pub tilt_offset: Lanes,
+    pub tilt_offset: Lanes<f32>,
     /// 1 if it turns, and 0 if it is stuck.
-    pub turns: Lanes,
+    pub turns: Lanes<f32>,
     /// 1 while it starts from a reading of rest. That reading may be wrong, so it gets no lead.
-    pub spinning_up: Lanes,
+    pub spinning_up: Lanes<f32>,
 }
 
 impl Default for Correction {
     fn default() -> Self {
         let zeros = Lanes::default();
         Self {
-            thrust_gain: Lanes::ONES,
+            thrust_gain: Lanes::all(1.0),
             thrust_offset: zeros,
             tilt_offset: zeros,
-            turns: Lanes::ONES,
+            turns: Lanes::all(1.0),
             spinning_up: zeros,
         }
     }
@@ -75,7 +77,7 @@ pub struct Commands {
 #[derive(Clone, Debug, Default)]
 pub struct ArmCommands {
     /// As a part of the maximum.
-    pub thrust: [Lanes; ARMS],
+    pub thrust: [Lanes<f32>; ARMS],
     /// In rad.
     pub tilt: [Lanes; ARMS],
 }
@@ -101,6 +103,8 @@ impl Aim {
 pub struct Solution<'a> {
     /// One entry per block.
     pub targets: &'a [Targets],
+    /// Their total rotor wrench.
+    pub wrench: Wrench,
     pub outcome: Outcome,
 }
 
@@ -121,17 +125,17 @@ impl Default for Targets {
 
 impl Targets {
     /// The targets of the block with this `index` as a state.
-    pub fn state(&self, setup: &Setup, index: usize) -> BlockValues {
+    pub fn state(&self, setup: &Setup, index: usize) -> BlockValues<f64> {
         let (simd, airframes) = (Fallback::new(), &*setup.layout.blocks[index].airframes);
         let (multipliers, mut state) = (load(simd, &self.multipliers), [0.0; LANES * STATES]);
         for rotor in 0..ROTORS {
             let unconstrained =
-                |channel: usize| airframes.channels[channel].unconstrained(simd, &multipliers);
+                |channel: usize| airframes.double.channels[channel].unconstrained(simd, &multipliers);
             let ([sin, cos], _) = match setup.settings.actuator_model {
-                ActuatorModel::Rotors => Disc::project(simd, airframes, unconstrained(rotor % ARMS)),
-                ActuatorModel::Virtual => Square::project(simd, airframes, unconstrained(rotor)),
+                ActuatorModel::Rotors => Disc::project(simd, &airframes.double, unconstrained(rotor % ARMS)),
+                ActuatorModel::Virtual => Square::project(simd, &airframes.double, unconstrained(rotor)),
             };
-            for lane in (0..LANES).filter(|&lane| airframes.working[rotor].0[lane] > 0.0) {
+            for lane in members(airframes.working[rotor]) {
                 let values = [FULL_THRUST * sin[lane], FULL_THRUST * cos[lane]];
                 let confined = setup.layout.airframe(LANES * index + lane).confine(values);
                 state[STATES * lane + 2 * rotor..][..2].copy_from_slice(&confined);

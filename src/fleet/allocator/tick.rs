@@ -1,7 +1,7 @@
 //! The allocator's tick, step by step.
 
 use super::reference::Input;
-use super::signals::{Aim, Solution, Targets};
+use super::signals::{Aim, Targets};
 use super::timing::{Clock, Timing};
 use super::{AllocationError, Allocator, Frame, Outcome, Settings};
 use crate::dcc::Law;
@@ -76,10 +76,8 @@ impl Allocator {
                 commander.write(setup, &Timing { progress, ..timing }, &aim, estimate, solution, command)
             }
             (_, None) => {
-                let (holding, solution) = (
-                    Timing { progress: 0.0, ..timing },
-                    Solution { targets: optimizer.targets(), outcome: NOTHING_SOUGHT },
-                );
+                let (holding, solution) =
+                    (Timing { progress: 0.0, ..timing }, optimizer.solution(NOTHING_SOUGHT));
                 commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
             }
         };

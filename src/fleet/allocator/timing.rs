@@ -60,7 +60,7 @@ impl Clock {
             ..Timing::default()
         };
         self.responses.clear();
-        self.responses.extend(setup.layout.tables.iter().map(|table| table.dynamics.discretised(dt)));
+        self.responses.extend(setup.layout.tables().map(|table| table.dynamics.discretised(dt)));
     }
 
     /// Starts the tick at `time` (s).

@@ -2,6 +2,7 @@
 
 mod arm;
 mod effort;
+mod inputs;
 mod output;
 mod rate_limit;
 mod reallocation;
@@ -9,11 +10,11 @@ mod unwinding;
 mod virtual_actuators;
 
 use self::effort::Effort;
+use self::inputs::{Inputs, Planning};
 use self::rate_limit::RateLimiter;
 use self::unwinding::Unwinding;
-use super::layout::{Block, Response};
 use super::setup::Setup;
-use super::signals::{Aim, ArmCommands, ArmEstimates, Commands, Estimate, Solution, Targets};
+use super::signals::{Aim, ArmCommands, Commands, Estimate, Solution};
 use super::simd::{LANES, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
@@ -24,44 +25,6 @@ const MAX_HOLD_TICKS: usize = 3;
 
 /// After arming, the rotors take this long to reach their targets (s).
 const SPOOL_UP_TIME: f64 = 0.3;
-
-/// What real arms are commanded from.
-#[derive(Clone, Copy)]
-struct Inputs<'a> {
-    setup: &'a Setup,
-    timing: &'a Timing<'a>,
-    estimate: &'a Estimate,
-    targets: &'a [Targets],
-    unwinding: &'a [Unwinding],
-    effort: Effort,
-}
-
-/// One block's part of the [`Inputs`].
-struct BlockInputs<'a> {
-    block: &'a Block,
-    timing: &'a Timing<'a>,
-    response: &'a Response,
-    estimate: &'a ArmEstimates,
-    targets: &'a Targets,
-    unwinding: Option<&'a Unwinding>,
-    effort: Effort,
-}
-
-impl<'a> Inputs<'a> {
-    #[inline(always)]
-    fn block(&self, index: usize) -> BlockInputs<'a> {
-        let block = &self.setup.layout.blocks[index];
-        BlockInputs {
-            block,
-            timing: self.timing,
-            response: &self.timing.responses[block.table],
-            estimate: &self.estimate.arms[index],
-            targets: &self.targets[index],
-            unwinding: self.unwinding.get(index),
-            effort: self.effort,
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Commander {
@@ -77,7 +40,7 @@ pub struct Commander {
 impl Commander {
     pub fn new(setup: &Setup) -> Self {
         let real_blocks = setup.layout.blocks.len() - setup.virtual_blocks();
-        let may_unwind = setup.layout.tables.iter().any(|table| table.dynamics.unwinding_threshold.is_some());
+        let may_unwind = setup.layout.tables().any(|table| table.dynamics.unwinding_threshold.is_some());
         Self {
             commands: Commands {
                 arms: vec![ArmCommands::default(); real_blocks],
@@ -101,7 +64,7 @@ impl Commander {
         let working = setup.layout.airframe(vehicle).working;
         Some(Joints {
             thrust: std::array::from_fn(|rotor| {
-                if working.contains(rotor) { arms.thrust[rotor % ARMS].0[lane] } else { 0.0 }
+                if working.contains(rotor) { arms.thrust[rotor % ARMS].lane(lane) } else { 0.0 }
             }),
             tilt: arms.tilt.map(|tilt| tilt.0[lane]),
         })
@@ -146,7 +109,7 @@ impl Commander {
         solution: Solution,
         output: &mut [f64],
     ) -> Outcome {
-        let (Solution { targets, mut outcome }, set) = (solution, setup.settings.instruction_set);
+        let (Solution { targets, mut outcome, .. }, set) = (solution, setup.settings.instruction_set);
         self.unconverged_ticks = if outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         let holding = (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
         let timing = &Timing { progress: if holding { 0.0 } else { self.spool_up(timing) }, ..*timing };
@@ -158,18 +121,17 @@ impl Commander {
             } else {
                 virtual_actuators::straight_step(setup, &estimate.values, targets, lead, commands);
             }
-            output::write_values(commands, &estimate.arms, output);
+            with_simd!(set, simd => output::write_values(simd, commands, &estimate.arms, output));
             return outcome;
         }
 
-        let inputs = Inputs { setup, timing, estimate, targets, unwinding: &[], effort: Effort::UNLIMITED };
+        let planning = Planning::new(timing, Effort::UNLIMITED);
+        let inputs = Inputs { setup, timing, estimate, solution: &solution, unwinding: &[], planning };
         for (index, unwinding) in self.unwinding.iter_mut().enumerate() {
-            let inputs = inputs.block(index);
-            *unwinding = match &inputs.block.airframes.dynamics.unwinding_threshold {
-                Some(threshold) if outcome.passes > 0 => {
-                    with_simd!(set, simd => unwinding::plan(simd, &inputs, threshold, unwinding))
-                }
-                _ => Unwinding::default(),
+            *unwinding = if outcome.passes > 0 {
+                with_simd!(set, simd => unwinding::plan(simd, &inputs.block(index), unwinding))
+            } else {
+                Unwinding::default()
             };
         }
         let inputs = Inputs { unwinding: &self.unwinding, ..inputs };

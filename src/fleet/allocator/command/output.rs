@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates};
-use crate::fleet::allocator::simd::{BlockValues, LANES, scaled, sin_cos, splat, transpose, write};
+use crate::fleet::allocator::simd::{BlockValues, LANES, V, Vector, scaled, sin_cos, transpose};
 use crate::fleet::{ARMS, STATES};
 
 /// Writes real arms' `commands` to their working rotors.
@@ -13,24 +13,25 @@ pub fn write_arms<S: Simd>(simd: S, blocks: &[Block], commands: &[ArmCommands], 
     let (whole, rest) = output.as_chunks_mut();
     let mut padded = None;
     for index in 0..blocks.len() {
-        let output: &mut BlockValues = match whole.get_mut(index) {
-            Some(output) => output,
-            None => padded.insert([0.0; _]),
+        let (ArmCommands { thrust, tilt }, output): (_, &mut BlockValues<f64>) = match whole.get_mut(index) {
+            Some(output) => (&commands[index], output),
+            None => (&commands[index], padded.insert([0.0; _])),
         };
-        let mut arms = [[splat(simd, 0.0); 2]; ARMS];
-        for arm in 0..ARMS {
-            arms[arm] =
-                scaled(commands[index].thrust[arm].get(simd), sin_cos(commands[index].tilt[arm].get(simd)));
-        }
-        let values = arms.as_flattened();
-        for third in 0..3 {
-            let mut rows = [values[0]; LANES];
-            for value in 0..LANES {
-                rows[value] = values[(LANES * third + value) % values.len()];
+        for arm in [0, 2, 4] {
+            let [a, b] = scaled(thrust[arm].get(simd), sin_cos(tilt[arm].get(simd)));
+            let [c, d] = scaled(thrust[arm + 1].get(simd), sin_cos(tilt[arm + 1].get(simd)));
+            let pairs_of_vehicles = transpose([a, b, c, d]);
+            for pair in 0..LANES / 2 {
+                let (first, second) = pairs_of_vehicles[pair].widen();
+                for rotor in [arm, arm + ARMS] {
+                    first.store_slice(&mut output[STATES * 2 * pair + 2 * rotor..][..4]);
+                    second.store_slice(&mut output[STATES * (2 * pair + 1) + 2 * rotor..][..4]);
+                }
             }
-            let rows = transpose(rows);
-            for lane in 0..LANES {
-                write(blocks[index].airframes.if_working(rows[lane], lane, third), output, lane, third);
+        }
+        if let Some(working) = &blocks[index].airframes.working_states {
+            for state in 0..output.len() {
+                output[state] *= f64::from(working[state]);
             }
         }
     }
@@ -40,14 +41,23 @@ pub fn write_arms<S: Simd>(simd: S, blocks: &[Block], commands: &[ArmCommands], 
 }
 
 /// Writes virtual `commands`, raised where rotors are weak.
-pub fn write_values(commands: &[BlockValues], estimates: &[ArmEstimates], output: &mut [f64]) {
-    output.copy_from_slice(&commands.as_flattened()[..output.len()]);
+#[inline(always)]
+pub fn write_values<S: Simd>(
+    simd: S,
+    commands: &[BlockValues],
+    estimates: &[ArmEstimates],
+    output: &mut [f64],
+) {
+    let (from, to) = (commands.as_flattened().as_chunks::<LANES>().0, output.as_chunks_mut::<LANES>().0);
+    for index in 0..to.len().min(from.len()) {
+        V::<S, f32>::load_array_ref(simd, &from[index]).double().store_array(&mut to[index]);
+    }
     for (arms, output) in
         estimates.iter().zip(output.chunks_mut(LANES * STATES)).filter(|(arms, _)| arms.corrected)
     {
         for (index, value) in output.iter_mut().enumerate() {
-            *value =
-                (*value / arms.corrections[index / 2 % ARMS].thrust_gain.0[index / STATES]).clamp(-1.0, 1.0);
+            *value = (*value / arms.corrections[index / 2 % ARMS].thrust_gain.lane(index / STATES))
+                .clamp(-1.0, 1.0);
         }
     }
 }

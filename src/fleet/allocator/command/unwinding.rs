@@ -8,30 +8,36 @@ use std::f64::consts::PI;
 
 use fearless_simd::prelude::*;
 
-use super::BlockInputs;
 use super::arm::target;
+use super::inputs::BlockInputs;
 use crate::fleet::ARMS;
-use crate::fleet::allocator::simd::{Lanes, V, clamp, dot, load, only, sin_cos, splat};
+use crate::fleet::allocator::simd::{Lanes, Vector, clamp, dot, load, only, sin_cos, splat, splat32};
 
 /// An arm is of no use for covering once the cosine of its angle to the target is under this.
-const USELESS: f64 = 0.2;
+const USELESS: f32 = 0.2;
 
 /// Per arm: 1 or −1 while it goes round toward a larger or smaller tilt, and otherwise 0.
-pub type Unwinding = [Lanes; ARMS];
+pub type Unwinding = [Lanes<f32>; ARMS];
 
 /// Which of a block's arms go round in this tick, given those of the `last`.
 #[inline(always)]
-pub fn plan<S: Simd>(simd: S, inputs: &BlockInputs, threshold: &Lanes, last: &Unwinding) -> Unwinding {
-    let (dynamics, zero, one) = (&inputs.block.airframes.dynamics, splat(simd, 0.0), splat(simd, 1.0));
-    let [least, most] = load(simd, &dynamics.stops);
-    let (mut ways, mut useless): ([V<S>; ARMS], _) = ([zero; ARMS], [zero.simd_lt(0.0); ARMS]);
+pub fn plan<S: Simd>(simd: S, inputs: &BlockInputs, last: &Unwinding) -> Unwinding {
+    let (dynamics, zero, one) = (&inputs.block.airframes.dynamics, splat32(simd, 0.0), splat32(simd, 1.0));
+    let (Some(stops), Some(threshold)) = (&dynamics.stops, &dynamics.unwinding_threshold) else {
+        return Unwinding::default();
+    };
+    let ([least, most], multipliers) = (load(simd, stops), inputs.multipliers(simd));
+    let (mut ways, mut useless) = ([zero; ARMS], [zero.simd_lt(0.0); ARMS]);
     let mut vacancies = dynamics.max_unwinding.get(simd);
     for arm in 0..ARMS {
-        let ((target, activity), tilt) = (target(simd, inputs, arm), inputs.estimate.tilt[arm].get(simd));
+        let ((target, activity), tilt) =
+            (target(simd, inputs, &multipliers, arm), inputs.estimate.tilt[arm].get(simd));
         let (upward, length) = (target[1].simd_ge(0.0), dot(&target, &target).sqrt());
-        let room = upward.select(most - tilt, tilt - least) + threshold.get(simd);
-        let [_, cos_room] = sin_cos(clamp(room, [zero, splat(simd, PI)]));
-        let past_stop = room.simd_lt(PI) & target[0].simd_lt(length * cos_room) & activity.simd_eq(one);
+        let room =
+            upward.select((most - tilt).single(), (tilt - least).single()) + threshold.get(simd).single();
+        let [_, cos_room] = sin_cos(clamp(room.double(), [splat(simd, 0.0), splat(simd, PI)]));
+        let past_stop =
+            room.simd_lt(PI as f32) & target[0].simd_lt(length * cos_room) & activity.simd_eq(one);
         let mut way = upward.select(-one, one);
         if inputs.estimate.corrected {
             way *= inputs.estimate.corrections[arm].turns.get(simd);

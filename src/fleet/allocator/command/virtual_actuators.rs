@@ -7,11 +7,12 @@ use crate::fleet::allocator::layout::{Block, CommonEffectiveness};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
-    BlockValues, LANES, V, add_scaled, load, read, splat, transpose, with_simd, write,
+    BlockValues, LANES, Lanes, V, Vector, add_scaled, converted, load, read, splat32, transpose, with_simd,
+    write,
 };
 
 /// The part of the move that clipping may take before the whole fleet slows down.
-const ALLOWED_CLIPPING: f64 = 0.01;
+const ALLOWED_CLIPPING: f32 = 0.01;
 
 /// Writes the commands that move the state toward the `targets`.
 ///
@@ -21,10 +22,10 @@ pub fn straight_step(
     setup: &Setup,
     state: &[BlockValues],
     targets: &[Targets],
-    mut lead: f64,
+    lead: f64,
     commands: &mut [BlockValues],
 ) {
-    let (blocks, set) = (&setup.layout.blocks, setup.settings.instruction_set);
+    let (blocks, set, mut lead) = (&setup.layout.blocks, setup.settings.instruction_set, lead as f32);
     loop {
         let (distance, clipped) =
             with_simd!(set, simd => sweep(simd, blocks, targets, state, commands, lead));
@@ -47,7 +48,8 @@ pub fn clip_step(
     let values = commands.as_flattened_mut().iter_mut().zip(state.as_flattened()).zip(targets);
     for (index, ((u, x), target)) in values.enumerate() {
         let working = setup.layout.airframe(index / STATES).working.contains(index % STATES / 2);
-        *u = if working { (x + lead * (target - x)).clamp(-1.0, 1.0) } else { 0.0 };
+        let x = f64::from(*x);
+        *u = if working { (x + lead * (target - x)).clamp(-1.0, 1.0) as f32 } else { 0.0 };
     }
 }
 
@@ -60,15 +62,15 @@ fn sweep<S: Simd>(
     targets: &[Targets],
     state: &[BlockValues],
     commands: &mut [BlockValues],
-    lead: f64,
-) -> (f64, f64) {
-    let mut sums = [splat(simd, 0.0); 2];
+    lead: f32,
+) -> (f32, f32) {
+    let mut sums = [splat32(simd, 0.0); 2];
     let mut uniform: Option<UniformBlock<S>> = None;
     for index in 0..blocks.len() {
         let (block, targets, state, command) =
             (&blocks[index], &targets[index], &state[index], &mut commands[index]);
         if targets.within_bounds
-            && block.rotation.is_none()
+            && block.single.rotation.is_none()
             && block.pads.is_none()
             && let Some(effectiveness) = &block.airframes.common_effectiveness
         {
@@ -92,30 +94,30 @@ struct UniformBlock<'a, S: Simd> {
     effectiveness: &'a CommonEffectiveness,
     /// Per third of a vehicle's values: the command's part from the torque multipliers, and its parts
     /// per unit of each force multiplier.
-    offset: [V<S>; 3],
-    per_multiplier: [[V<S>; 3]; 3],
-    per_state: V<S>,
+    offset: [V<S, f32>; 3],
+    per_multiplier: [[V<S, f32>; 3]; 3],
+    per_state: V<S, f32>,
 }
 
 impl<'a, S: Simd> UniformBlock<'a, S> {
     #[inline(always)]
-    fn new(simd: S, targets: &Targets, effectiveness: &'a CommonEffectiveness, lead: f64) -> Self {
-        let zeros = [splat(simd, 0.0); 3];
+    fn new(simd: S, targets: &Targets, effectiveness: &'a CommonEffectiveness, lead: f32) -> Self {
+        let zeros = [splat32(simd, 0.0); 3];
         let mut uniform = Self {
             effectiveness,
             offset: zeros,
             per_multiplier: [zeros; 3],
-            per_state: splat(simd, 1.0 - lead),
+            per_state: splat32(simd, 1.0 - lead),
         };
         for axis in 0..3 {
             add_scaled(
                 &mut uniform.per_multiplier[axis],
-                splat(simd, lead),
+                splat32(simd, lead),
                 &load(simd, &effectiveness[axis]),
             );
             add_scaled(
                 &mut uniform.offset,
-                splat(simd, lead * targets.multipliers[axis + 3].0[0]),
+                splat32(simd, lead * targets.multipliers[axis + 3].0[0] as f32),
                 &load(simd, &effectiveness[axis + 3]),
             );
         }
@@ -125,23 +127,23 @@ impl<'a, S: Simd> UniformBlock<'a, S> {
     /// Writes the commands without clipping, and says whether they are within the limits.
     #[inline(always)]
     fn command(&self, simd: S, targets: &Targets, state: &BlockValues, command: &mut BlockValues) -> bool {
-        let mut within = splat(simd, 0.0).simd_le(1.0);
+        let mut largest = splat32(simd, 0.0);
+        let mut forces = [Lanes::default(); 3];
+        for axis in 0..3 {
+            forces[axis].set(targets.multipliers[axis].get(simd).single());
+        }
         for lane in 0..LANES {
             let mut u = self.offset;
             for axis in 0..3 {
-                add_scaled(
-                    &mut u,
-                    splat(simd, targets.multipliers[axis].0[lane]),
-                    &self.per_multiplier[axis],
-                );
+                add_scaled(&mut u, splat32(simd, forces[axis].0[lane]), &self.per_multiplier[axis]);
             }
             for third in 0..3 {
-                let u = self.per_state.mul_add(read(simd, state, lane, third), u[third]);
-                within &= u.abs().simd_le(1.0);
+                let u = self.per_state.times_plus(read(simd, state, lane, third), u[third]);
+                largest = largest.max(u.abs());
                 write(u, command, lane, third);
             }
         }
-        within.all_true()
+        largest.simd_le(1.0).all_true()
     }
 }
 
@@ -153,24 +155,24 @@ fn command_any<S: Simd>(
     targets: &Targets,
     state: &BlockValues,
     command: &mut BlockValues,
-    lead: f64,
-    sums: &mut [V<S>; 2],
+    lead: f32,
+    sums: &mut [V<S, f32>; 2],
 ) {
-    let multipliers = load(simd, &targets.multipliers);
+    let multipliers = converted(load(simd, &targets.multipliers));
     for third in 0..3 {
-        let mut unconstrained_states = [splat(simd, 0.0); LANES];
+        let mut unconstrained_states = [splat32(simd, 0.0); LANES];
         for pair in 0..LANES / 2 {
             [unconstrained_states[2 * pair], unconstrained_states[2 * pair + 1]] =
-                block.airframes.channels[4 * third + pair].unconstrained(simd, &multipliers);
+                block.airframes.single.channels[4 * third + pair].unconstrained(simd, &multipliers);
         }
         let unconstrained_states = transpose(unconstrained_states);
         for lane in 0..LANES {
             let x = block.airframes.if_working(read(simd, state, lane, third), lane, third);
             let eta = unconstrained_states[lane].min(1.0).max(-1.0) - x;
-            let wanted = eta.mul_add(lead, x);
+            let wanted = eta.times_plus(lead, x);
             let u = wanted.min(1.0).max(-1.0);
             write(u, command, lane, third);
-            *sums = [eta.mul_add(eta, sums[0]), (wanted - u).mul_add(wanted - u, sums[1])];
+            *sums = [eta.times_plus(eta, sums[0]), (wanted - u).times_plus(wanted - u, sums[1])];
         }
     }
 }

@@ -6,10 +6,10 @@
 
 use fearless_simd::prelude::*;
 
-use crate::fleet::allocator::layout::{Pads, load_matrix};
+use crate::fleet::allocator::layout::Pads;
 use crate::fleet::allocator::simd::{
-    Mask, Symmetric, V, add_scaled, choose, cross, dot, halves, joined, load, only, plus, scaled, splat,
-    times,
+    Mask, Symmetric, V, add_scaled, choose, cross, dot, halves, joined, load, load_matrix, only, plus,
+    scaled, splat, times,
 };
 
 /// The direction of shear must settle to this angle (rad). The force is then right to its square.
@@ -68,13 +68,10 @@ impl<S: Simd> Compliance<S> {
 
     /// From the `jacobian` of the wrench, with `added` to its diagonal for force and for torque.
     #[inline(always)]
-    pub fn new(Symmetric(jacobian): &Symmetric<S>, added: [V<S>; 2]) -> Self {
-        let (mut force, mut mixed, mut torque) = ([[added[0]; 3]; 3], [[added[0]; 3]; 3], [[added[0]; 3]; 3]);
+    pub fn new(jacobian: &Symmetric<S>, added: [V<S>; 2]) -> Self {
+        let (mut force, mixed, mut torque) =
+            (jacobian.block(0, 0), jacobian.block(0, 3), jacobian.block(3, 3));
         for i in 0..3 {
-            for j in 0..3 {
-                (force[i][j], mixed[i][j]) = (jacobian[i.max(j)][i.min(j)], jacobian[3 + j][i]);
-                torque[i][j] = jacobian[3 + i.max(j)][3 + i.min(j)];
-            }
             force[i][i] += added[0];
             torque[i][i] += added[1];
         }
@@ -110,8 +107,16 @@ impl<S: Simd> Compliance<S> {
     }
 
     /// The grip that brings the `free` force into the cone, with no multiplier of torque yet.
-    #[inline(always)]
+    #[inline(never)]
     fn project(&self, simd: S, pads: &Pads, free: [V<S>; 3], guess: [V<S>; 3]) -> Grip<S> {
+        simd.vectorize(
+            #[inline(always)]
+            || self.iterate(simd, pads, free, guess),
+        )
+    }
+
+    #[inline(always)]
+    fn iterate(&self, simd: S, pads: &Pads, free: [V<S>; 3], guess: [V<S>; 3]) -> Grip<S> {
         let (zero, one, normal) = (splat(simd, 0.0), splat(simd, 1.0), load(simd, &pads.normal));
         let (friction, min_push) = (pads.friction.get(simd), pads.min_push.get(simd));
         let (by_normal, mean) = (

@@ -2,15 +2,18 @@
 
 mod channels;
 mod cone;
+mod contact;
 mod groups;
 mod pads;
+mod pass;
 mod trust_region;
 
 use nalgebra::Matrix6;
 
-pub use self::channels::{Channels, EvaluationSum, HARD_CONTACT, MountMultipliers, evaluate_block};
+pub use self::channels::{Channels, HARD_CONTACT};
 pub use self::groups::PriorityGroups;
 pub use self::pads::PadProblem;
+pub use self::pass::{EvaluationSum, MountMultipliers};
 pub use self::trust_region::{Problem, TrustRegion};
 use crate::fleet::Wrench;
 
@@ -21,6 +24,8 @@ pub struct Evaluation {
     pub wrench: Wrench,
     /// The vehicles' part of the dual function: their cost less the multipliers times their wrench.
     pub value: f64,
+    /// The size of the rounding error in that.
+    pub rounding: f64,
     /// The derivative of `wrench` in the multipliers: `H R⁻¹ Hᵀ`.
     pub jacobian: Matrix6<f64>,
     /// Whether every pad was brought within its limits.

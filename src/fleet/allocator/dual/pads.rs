@@ -5,12 +5,14 @@
 
 use fearless_simd::prelude::*;
 
-use super::channels::{Channels, EvaluationSum};
+use super::EvaluationSum;
+use super::channels::{Channels, VehicleSums};
 use super::cone::{Compliance, Grip};
-use crate::fleet::allocator::layout::{Block, Pads, load_matrix};
+use crate::fleet::Wrench;
+use crate::fleet::allocator::layout::{Block, Field, Pads, Precision};
 use crate::fleet::allocator::simd::{
-    Lanes, Symmetric, V, add_cross, add_scaled, broadcast, choose, combine, cross, dot, halves, joined, load,
-    only, plus, scaled, splat, store, times,
+    Lanes, Symmetric, V, add_cross, add_scaled, broadcast, choose, converted, cross, dot, halves, joined,
+    load, load_matrix, only, plus, scaled, splat, store, times,
 };
 use crate::fleet::body::AccelerationField;
 
@@ -49,21 +51,24 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         simd: S,
         block: &'a Block,
         pads: &'a Pads,
-        zeta: &[V<S>; 6],
-        field: &AccelerationField,
+        (zeta, field): (&Wrench, &AccelerationField),
     ) -> Self {
+        let placement = &block.double;
         let (inertia, spin) =
-            (load_matrix(simd, &pads.inertia), block.to_vehicle(simd, broadcast(simd, &field.spin)));
-        let force = scaled(pads.mass.get(simd), block.to_vehicle(simd, block.acceleration(simd, field)));
+            (load_matrix(simd, &pads.inertia), placement.to_vehicle(simd, broadcast(simd, &field.spin)));
+        let force = scaled(
+            pads.mass.get(simd),
+            placement.to_vehicle(simd, placement.acceleration(simd, &Field::new(simd, field))),
+        );
         let torque = add_cross(
-            times(&inertia, &block.to_vehicle(simd, broadcast(simd, &field.angular))),
+            times(&inertia, &placement.to_vehicle(simd, broadcast(simd, &field.angular))),
             &spin,
             &times(&inertia, &spin),
         );
         Self {
             block,
             pads,
-            local: block.local_multipliers(simd, zeta),
+            local: placement.local_multipliers(simd, &broadcast(simd, zeta)),
             own_need: about_contact(simd, pads, joined(force, torque)),
         }
     }
@@ -83,7 +88,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
 
     /// Adds a `grip` from [`PadProblem::solve_unsaturated`] to `sums`, for pads of this `softness`.
     #[inline(always)]
-    pub fn add_unsaturated(&self, simd: S, grip: &Grip<S>, softness: f64, sums: &mut EvaluationSum<S>) {
+    pub fn add_unsaturated(&self, simd: S, grip: &Grip<S>, softness: f64, sums: &mut EvaluationSum<S, f64>) {
         let held = plus(self.own_need, splat(simd, 1.0), &joined(grip.force, [splat(simd, 0.0); 3]));
         let wrench = plus(held, splat(simd, -1.0), &self.give(simd, softness, &grip.multipliers));
         let work = dot(&about_centre(simd, self.pads, wrench), &self.at_centre(simd, &grip.multipliers));
@@ -97,26 +102,40 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     }
 
     /// Finds the pads' `multipliers`, starting from the last ones, and adds the vehicles to `sums`.
+    #[inline(never)]
+    pub fn solve<T: Precision>(
+        &self,
+        simd: S,
+        channels: &impl Channels<S, f64>,
+        multipliers: &mut [Lanes; 6],
+        sums: &mut EvaluationSum<S, T>,
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || self.climb(simd, channels, multipliers, sums),
+        );
+    }
+
     #[inline(always)]
-    pub fn solve<C: Channels<S>>(
+    fn climb<T: Precision, C: Channels<S, f64>>(
         &self,
         simd: S,
         channels: &C,
-        softness: f64,
         multipliers: &mut [Lanes; 6],
-        sums: &mut EvaluationSum<S>,
+        sums: &mut EvaluationSum<S, T>,
     ) {
+        let softness = C::SOFTNESS;
         let (ideal, present) = (load(simd, &self.pads.ideal), self.pads.present.get(simd).simd_gt(0.0));
-        let tolerance = self.block.airframes.max_thrust.get(simd) * TOLERANCE;
+        let tolerance = self.block.airframes.double.max_thrust.get(simd) * TOLERANCE;
         let (saturating, zero) =
-            (self.block.airframes.saturating_multiplier.get(simd), [splat(simd, 0.0); 6]);
+            (self.block.airframes.double.saturating_multiplier.get(simd), [splat(simd, 0.0); 6]);
         let ceiling = saturating * (MOST_GIVE / softness);
         // The way back from the multipliers of a pad that could not hold is longer than that from zero.
         let held = self.size(simd, &load(simd, multipliers)).simd_lt(ceiling);
         let (mut trial, mut best) = (choose(held, load(simd, multipliers), &zero), None::<Iterate<S>>);
         let (mut caution, mut step) = (splat(simd, FIRST_CAUTION), 0);
         loop {
-            let mut current = self.evaluate(simd, channels, softness, trial);
+            let mut current = self.evaluate(simd, channels, trial);
             if let Some(best) = &best {
                 let rose = current.value.simd_ge(best.value - best.value.abs() * 1e-13);
                 caution *= rose.select(splat(simd, 0.5), splat(simd, 5.0));
@@ -171,40 +190,21 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     }
 
     #[inline(always)]
-    fn evaluate<C: Channels<S>>(
-        &self,
-        simd: S,
-        channels: &C,
-        softness: f64,
-        multipliers: [V<S>; 6],
-    ) -> Iterate<S> {
-        let (at_centre, value) =
-            (self.at_centre(simd, &multipliers), self.support(simd, softness, &multipliers));
-        let mut iterate =
-            Iterate { multipliers, wrench: [splat(simd, 0.0); 6], jacobian: Symmetric::zeros(simd), value };
+    fn evaluate<C: Channels<S, f64>>(&self, simd: S, channels: &C, multipliers: [V<S>; 6]) -> Iterate<S> {
+        let (block, at_centre) = (self.block, self.at_centre(simd, &multipliers));
+        let mut sums = VehicleSums::new(simd, self.support(simd, C::SOFTNESS, &multipliers));
         for index in 0..C::COUNT {
-            let (weight, unconstrained) = (
-                self.block.airframes.channels[index].weight.get(simd),
-                channels.unconstrained(simd, index, &at_centre),
+            let weight = block.airframes.double.channels[index].weight.get(simd);
+            sums.add(
+                simd,
+                (block, channels, index),
+                weight,
+                channels.unconstrained(simd, block, index, &at_centre),
             );
-            let ((target, rows), [first, second]) =
-                (channels.project(simd, index, unconstrained), channels.columns(simd, index));
-            let columns = [about_contact(simd, self.pads, first), about_contact(simd, self.pads, second)];
-            let mut sensitivity = columns;
-            for part in 0..2 {
-                let weighted = weight * target[part];
-                sensitivity[part] = if C::BOX {
-                    scaled(weight * rows[part][part], columns[part])
-                } else {
-                    combine(scaled(weight, rows[part]), &columns)
-                };
-                add_scaled(&mut iterate.wrench, weighted, &columns[part]);
-                iterate.value =
-                    target[part].mul_sub(0.5, unconstrained[part]).mul_add(weighted, iterate.value);
-            }
-            iterate.jacobian.add_products(&sensitivity, &columns);
         }
-        iterate
+        let VehicleSums { wrench, mut jacobian, value } = sums;
+        jacobian.shift(&scaled(splat(simd, -1.0), load(simd, &self.pads.lever)));
+        Iterate { multipliers, wrench: about_contact(simd, self.pads, wrench), jacobian, value }
     }
 
     /// The size of the pads' `multipliers`, as one of force.
@@ -250,24 +250,30 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     /// Adds vehicles with this rotor `wrench` about their contact points to `sums`. Whatever the
     /// fleet's multipliers do, it changes by a force at that point alone.
     #[inline(always)]
-    fn add(&self, simd: S, wrench: [V<S>; 6], value: V<S>, grip: &Grip<S>, sums: &mut EvaluationSum<S>) {
+    fn add<T: Precision>(
+        &self,
+        simd: S,
+        wrench: [V<S>; 6],
+        value: V<S>,
+        grip: &Grip<S>,
+        sums: &mut EvaluationSum<S, T>,
+    ) {
         let (present, point, zero) =
             (self.pads.present.get(simd).simd_gt(0.0), load(simd, &self.pads.point), splat(simd, 0.0));
-        let on_payload = self.block.on_payload(simd, about_centre(simd, self.pads, wrench));
+        let on_payload = self.block.double.on_payload(simd, about_centre(simd, self.pads, wrench));
         add_scaled(&mut sums.wrench, splat(simd, 1.0), &choose(present, on_payload, &[zero; 6]));
         sums.value += only(present, value);
-        let (mut changes, mut axes) = ([[zero; 6]; 3], [[zero; 6]; 3]);
-        for axis in 0..3 {
-            let mut unit = [zero; 3];
-            unit[axis] = splat(simd, 1.0);
-            let (change, unit) = (
-                self.block.to_payload(simd, choose(present, grip.jacobian[axis], &[zero; 3])),
-                self.block.to_payload(simd, unit),
-            );
-            (changes[axis], axes[axis]) =
-                (joined(change, cross(&point, &change)), joined(unit, cross(&point, &unit)));
+        // The force's Jacobian is all that there is about the contact point.
+        let mut jacobian = Symmetric::<S, T>::zeros(simd);
+        for row in 0..3 {
+            let changes: [V<S, T>; 3] = converted(choose(present, grip.jacobian[row], &[zero; 3]));
+            jacobian.0[row][..3].copy_from_slice(&changes);
         }
-        sums.jacobian.add_products(&changes, &axes);
+        if let Some(rotation) = &T::placement(self.block).rotation {
+            jacobian.rotate(&load_matrix(simd, rotation));
+        }
+        jacobian.shift(&converted(point));
+        sums.jacobian.add(&jacobian);
     }
 }
 

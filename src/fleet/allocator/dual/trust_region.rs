@@ -18,6 +18,11 @@ use crate::fleet::{Balance, Outcome, Wrench};
 /// A start at which a pad cannot hold is halved for up to this many passes.
 const MAX_RETREATS: usize = 7;
 
+/// Where rounding has made the Jacobian indefinite, damping starts from this part of the ideal one.
+const LEAST_DAMPING: f64 = 1e-7;
+/// A rise of the dual function is read from its values if it is this many times their rounding.
+const READABLE_RISE: f64 = 100.0;
+
 /// What one search solves.
 pub struct Problem<'a> {
     pub balance: Balance<'a>,
@@ -40,6 +45,7 @@ struct Iterate {
     residual: Wrench,
     error: f64,
     value: f64,
+    rounding: f64,
     jacobian: Matrix6<f64>,
     holds: bool,
 }
@@ -133,9 +139,7 @@ impl TrustRegion {
                 coupled = false;
                 false
             } else if assumed == current.assumed {
-                let noise = 1e-13 * (current.value.abs() + trial.value.abs());
-                let gain_ratio =
-                    (trial.value - current.value + noise) / step.predicted_rise.max(f64::MIN_POSITIVE);
+                let gain_ratio = problem.gain_ratio(&current, &trial, &step);
                 radius = match gain_ratio {
                     ..0.25 => size * (0.5 / (1.5 - gain_ratio)).max(0.1),
                     0.7.. => radius.max(3.0 * size),
@@ -203,6 +207,7 @@ impl Problem<'_> {
             residual,
             error: self.authority.wrench_norm(&residual),
             value: evaluation.value + zeta.dot(&(base - damping * zeta / 2.0)) + groups.dual_value(&zeta),
+            rounding: evaluation.rounding,
             jacobian: evaluation.jacobian + damping,
             holds: evaluation.holds,
         }
@@ -214,6 +219,10 @@ impl Problem<'_> {
         let mut damping = 0.0;
         for _ in 0..60 {
             let inverse = invert(iterate.jacobian + damping * authority.ideal);
+            if inverse[0] == 0.0 {
+                damping = (4.0 * damping).max(LEAST_DAMPING);
+                continue;
+            }
             let (newton, sensitivity) = (inverse * iterate.residual, inverse * groups.rotor_direction);
             let granted = groups.grant(iterate.granted, &(iterate.zeta + newton), &sensitivity);
             let change = newton + sensitivity * (granted - iterate.granted);
@@ -233,6 +242,20 @@ impl Problem<'_> {
             damping += curvature.max(1e-10) * (1.3 * size / radius - 1.0);
         }
         Step { change: Wrench::zeros(), granted: iterate.granted, predicted_rise: 0.0 }
+    }
+
+    /// The rise of the dual function over a `step`, as a part of what was predicted.
+    fn gain_ratio(&self, from: &Iterate, to: &Iterate, step: &Step) -> f64 {
+        let groups = &self.groups;
+        let rise = if step.predicted_rise > READABLE_RISE * (from.rounding + to.rounding) {
+            to.value - from.value
+        } else {
+            // A short step's rise is its length times the mean slope, which rounding spares.
+            let slope = from.residual + to.residual - groups.rotor_direction * (from.granted + to.granted);
+            step.change.dot(&slope) / 2.0 + groups.dual_value(&to.zeta) - groups.dual_value(&from.zeta)
+        };
+        let noise = 1e-13 * (from.value.abs() + to.value.abs());
+        (rise + noise) / step.predicted_rise.max(f64::MIN_POSITIVE)
     }
 
     /// The norm of the rotor wrench between two grants.

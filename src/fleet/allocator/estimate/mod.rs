@@ -3,26 +3,34 @@
 //! The estimate is a model of the actuators that the commands advance. Measurements start it, and
 //! after that only correct it slowly, refine the delay, and are judged by it.
 
+mod correction;
 mod delay;
+mod findings;
+mod health;
 mod model;
 mod monitor;
+mod nominal;
+mod readings;
+mod review;
 mod screen;
-mod vehicle;
+mod start;
 
 use nalgebra::{SVector, Vector3};
 
 use self::delay::DelayEstimator;
 pub use self::delay::MAX_DELAY_TICKS;
-use self::screen::screen;
-use self::vehicle::{Health, Use, Vehicle};
+use self::health::Health;
+use self::readings::Readings;
+use self::review::{Review, Use};
+use self::screen::is_ordinary;
 use super::setup::Setup;
 use super::signals::{Commands, Correction, Estimate, Targets};
-use super::simd::{LANES, Lanes, with_simd};
+use super::simd::{BlockValues, LANES, Lanes, members, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
 use crate::fleet::{ARMS, Fault, Joint, ROTORS, RotorSet, STATES};
 
-/// Each vehicle's part of the whole measured states is learnt from this often (s), in turn.
+/// Each block's part of the whole measured states is learnt from this often (s), in turn.
 const REVIEW_PERIOD: f64 = 0.04;
 /// The most of an estimated delay that the reference is extrapolated over (s). A pose controller's
 /// damping feeds the acceleration back into the reference's slope, and much more would make that ring.
@@ -37,6 +45,7 @@ const SPIN_UP_LAGS: f64 = 5.0;
 #[derive(Clone, Debug)]
 pub struct Estimator {
     estimate: Estimate,
+    /// Per block.
     health: Vec<Health>,
     /// The sum of the ticks' lengths (s).
     now: f64,
@@ -49,9 +58,10 @@ pub struct Estimator {
     spin_up_until: Option<f64>,
     faulty_until: f64,
     /// With real actuators: the last measured state.
-    last_state: Vec<f64>,
+    last_state: Vec<BlockValues>,
+    /// The blocks whose values need a closer look.
     suspects: Vec<usize>,
-    /// The next vehicle to learn from, and the part of a vehicle that is overdue.
+    /// The next block to learn from, and the part of a block that is overdue.
     review: (usize, f64),
     /// The ticks until learning resumes after a gap.
     pause: usize,
@@ -70,9 +80,9 @@ enum ProbeReading {
 
 impl Estimator {
     pub fn new(setup: &Setup) -> Self {
-        let (estimate, size) = (Estimate::at_rest(setup), setup.fleet.size());
+        let (estimate, size) = (Estimate::at_rest(setup), setup.layout.blocks.len());
         Self {
-            last_state: vec![0.0; if estimate.values.is_empty() { setup.fleet.states() } else { 0 }],
+            last_state: vec![[0.0; _]; size - setup.virtual_blocks()],
             estimate,
             health: vec![Health::default(); size],
             now: 0.0,
@@ -105,10 +115,10 @@ impl Estimator {
     }
 
     pub fn faults(&self) -> impl Iterator<Item = Fault> {
-        let vehicles = if self.now < self.faulty_until { &self.health[..] } else { &[] };
-        let faulty = vehicles.iter().enumerate().filter(|(_, health)| self.now < health.faulty_until);
-        faulty.flat_map(|(vehicle, health)| {
-            health.faults(self.now).map(move |(joint, kind)| Fault { vehicle, joint, kind })
+        let vehicles = if self.now < self.faulty_until { LANES * self.health.len() } else { 0 };
+        (0..vehicles).filter(|&vehicle| self.is_faulty(vehicle)).flat_map(|vehicle| {
+            let faults = self.health[vehicle / LANES].faults(vehicle % LANES, self.now);
+            faults.map(move |(joint, kind)| Fault { vehicle, joint, kind })
         })
     }
 
@@ -139,7 +149,7 @@ impl Estimator {
     /// Notes that these `rotors` of `vehicle` were marked as failed, or restored.
     pub fn forget_rotors(&mut self, setup: &Setup, vehicle: usize, rotors: RotorSet) {
         for rotor in (0..ROTORS).filter(|&rotor| rotors.contains(rotor)) {
-            self.with_vehicle(setup, vehicle, |vehicle| vehicle.forget_rotor(rotor));
+            self.with_block(setup, vehicle / LANES, |block| block.forget_rotor(vehicle % LANES, rotor));
         }
         self.probe = probe(setup);
         self.delay.restart();
@@ -147,8 +157,8 @@ impl Estimator {
 
     /// Takes one joint's `reading`: a speed as a part of the full speed, or a tilt (rad).
     pub fn observe_joint(&mut self, setup: &Setup, vehicle: usize, joint: Joint, reading: f64) {
-        let usage = self.usage();
-        self.with_vehicle(setup, vehicle, |vehicle| vehicle.observe(joint, reading, usage));
+        let (readings, usage) = (Readings::of_joint(vehicle % LANES, joint, reading), self.usage());
+        self.with_block(setup, vehicle / LANES, |block| observe(setup, block, &readings, usage));
         if vehicle == self.probe {
             self.probe_reading = Some(ProbeReading::Joints);
         }
@@ -156,25 +166,39 @@ impl Estimator {
 
     /// Takes a whole `measured` state, `dt` (s) after the last. Says whether all of it is finite.
     pub fn observe_state(&mut self, setup: &Setup, measured: &[f64], dt: f64) -> bool {
-        let (vehicles, mut suspects) = (measured.as_chunks().0, std::mem::take(&mut self.suspects));
-        let remember = self.estimate.values.is_empty();
-        let expected = if remember { &mut self.last_state } else { self.estimate.values.as_flattened_mut() };
-        with_simd!(setup.settings.instruction_set, simd => screen(simd, measured, expected, remember, &mut suspects));
-        let finite =
-            suspects.iter().flat_map(|&vehicle| &vehicles[vehicle]).all(|value: &f64| value.abs() < 1e100);
+        let (mut suspects, blocks) = (std::mem::take(&mut self.suspects), self.health.len());
+        let of_block = |block: usize| {
+            &measured[LANES * STATES * block..measured.len().min(LANES * STATES * (block + 1))]
+        };
+        with_simd!(setup.settings.instruction_set, simd => for block in 0..blocks {
+            let ordinary = match self.estimate.values.get_mut(block) {
+                Some(estimate) => is_ordinary::<_, false>(simd, of_block(block), estimate),
+                None => is_ordinary::<_, true>(simd, of_block(block), &mut self.last_state[block]),
+            };
+            if !ordinary {
+                suspects.push(block);
+            }
+        });
+        let all_finite = |values: &[f64]| values.iter().fold(true, |all, value| all & (value.abs() < 1e100));
+        let finite = suspects.iter().all(|&block| all_finite(of_block(block)));
 
-        let (running, (next, overdue), size) = (self.running, self.review, vehicles.len());
-        let due =
-            if running { (overdue + size as f64 * dt / REVIEW_PERIOD).min(size as f64) } else { size as f64 };
-        self.review = ((next + due as usize) % size, due.fract());
-        let usage = self.usage();
-        let in_turn = (next..next + due as usize).map(|vehicle| (vehicle % size, usage));
-        for (index, usage) in
-            suspects.drain(..).filter(|_| running).map(|vehicle| (vehicle, Use::Judge)).chain(in_turn)
+        let (running, (next, overdue), usage) = (self.running, self.review, self.usage());
+        let due = if running {
+            (overdue + blocks as f64 * dt / REVIEW_PERIOD).min(blocks as f64)
+        } else {
+            blocks as f64
+        };
+        self.review = ((next + due as usize) % blocks, due - (due as usize) as f64);
+        let in_turn = (next..next + due as usize).map(|block| (block % blocks, usage));
+        for (block, usage) in
+            suspects.drain(..).filter(|_| running).map(|block| (block, Use::Judge)).chain(in_turn)
         {
-            self.with_vehicle(setup, index, |vehicle| vehicle.observe_values(&vehicles[index], usage));
+            self.with_block(setup, block, |review| {
+                observe_values(setup, (block, review), of_block(block), usage)
+            });
         }
-        (self.suspects, self.probe_reading) = (suspects, Some(ProbeReading::Values(vehicles[self.probe])));
+        self.suspects = suspects;
+        self.probe_reading = Some(ProbeReading::Values(measured.as_chunks().0[self.probe]));
         finite
     }
 
@@ -191,7 +215,7 @@ impl Estimator {
             ProbeReading::Joints => self.probe_values(setup),
         });
         // A faulty vehicle's readings would pass for a delay.
-        let usable = measured.filter(|_| self.running && self.now >= self.health[self.probe].faulty_until);
+        let usable = measured.filter(|_| self.running && !self.is_faulty(self.probe));
         match (setup.settings.delay_ticks, usable.map(|values| self.probe_force(setup, values))) {
             (Some(ticks), _) => self.delay.ticks = ticks,
             (None, Some(force)) if force.norm() < 1e3 => self.delay.update(&force, timing.dt),
@@ -209,10 +233,13 @@ impl Estimator {
     pub fn completed(&mut self, setup: &Setup, targets: &[Targets]) -> &Estimate {
         if !std::mem::replace(&mut self.complete, true) {
             for (block, targets) in targets.iter().enumerate() {
-                let state = targets.state(setup, block);
-                for (index, target) in (LANES * block..setup.fleet.size()).zip(state.as_chunks().0) {
-                    self.with_vehicle(setup, index, |vehicle| vehicle.assume(target));
-                }
+                let vehicles = LANES.min(setup.fleet.size() - LANES * block);
+                self.with_block(setup, block, |review| {
+                    if !review.knows_all(vehicles) {
+                        let airframe_of = |lane| setup.layout.airframe(LANES * block + lane);
+                        review.assume(&targets.state(setup, block).as_chunks().0[..vehicles], airframe_of);
+                    }
+                });
             }
         }
         self.running = setup.settings.law == Law::Predictive;
@@ -244,7 +271,8 @@ impl Estimator {
 
     /// The probe's values by its joints' readings. Absent rotors and fixed arms have none.
     fn probe_values(&self, setup: &Setup) -> [f64; STATES] {
-        let (mut joints, airframe) = (self.health[self.probe].readings(), setup.layout.airframe(self.probe));
+        let (mut joints, airframe) =
+            (self.health[self.probe / LANES].readings(self.probe % LANES), setup.layout.airframe(self.probe));
         joints.tilt[airframe.kind.arms.len()..].fill(0.0);
         airframe.actuation.fixed_tilt().into_iter().for_each(|tilt| joints.tilt.fill(tilt));
         joints.values()
@@ -255,27 +283,44 @@ impl Estimator {
         airframe.columns.fixed_rows::<3>(0) * SVector::from(values) / airframe.kind.max_thrust
     }
 
-    fn with_vehicle(&mut self, setup: &Setup, index: usize, work: impl FnOnce(&mut Vehicle)) {
-        let (block, lane, airframe) = (index / LANES, index % LANES, setup.layout.airframe(index));
-        let mut vehicle = Vehicle {
-            health: &mut self.health[index],
-            airframe,
+    fn is_faulty(&self, vehicle: usize) -> bool {
+        self.now < self.health[vehicle / LANES].faulty_until.0[vehicle % LANES]
+    }
+
+    fn with_block(&mut self, setup: &Setup, block: usize, work: impl FnOnce(&mut Review)) {
+        let mut review = Review {
+            health: &mut self.health[block],
+            airframes: &setup.layout.blocks[block].airframes,
             arms: &mut self.estimate.arms[block],
-            lane,
-            values: self.estimate.values.get_mut(block).map(|values| &mut values.as_chunks_mut().0[lane]),
+            values: self.estimate.values.get_mut(block),
             now: self.now,
             may_spin_up: setup.settings.law == Law::Predictive,
-            began_spin_up: false,
+            began_spin_up: 0,
         };
-        let known = vehicle.health.known;
-        work(&mut vehicle);
-        self.first_reading |= known != vehicle.health.known;
-        self.faulty_until = self.faulty_until.max(vehicle.health.faulty_until);
-        if vehicle.began_spin_up {
-            let until = self.now + SPIN_UP_LAGS * airframe.lags[0];
+        let known = review.health.known;
+        work(&mut review);
+        self.first_reading |= known != review.health.known;
+        self.faulty_until = review.health.faulty_until.0.into_iter().fold(self.faulty_until, f64::max);
+        for lane in members(review.began_spin_up) {
+            let until = self.now + SPIN_UP_LAGS * setup.layout.airframe(LANES * block + lane).lags[0];
             self.spin_up_until = Some(self.spin_up_until.map_or(until, |other| other.max(until)));
         }
     }
+}
+
+fn observe(setup: &Setup, review: &mut Review, readings: &Readings, usage: Use) {
+    with_simd!(setup.settings.instruction_set, simd => review.observe(simd, readings, usage));
+}
+
+fn observe_values(setup: &Setup, (block, review): (usize, &mut Review), measured: &[f64], usage: Use) {
+    let mut readings = with_simd!(setup.settings.instruction_set, simd => {
+        review.sample_virtual(simd);
+        Readings::of_values(simd, review.airframes, measured, review.values.is_none())
+    });
+    let airframe_of = |lane| setup.layout.airframe(LANES * block + lane);
+    review.prepare_start(measured.as_chunks().0, airframe_of, &mut readings, usage);
+    observe(setup, review, &readings, usage);
+    review.health.sampled_at = review.now;
 }
 
 /// The first vehicle with no failed rotor.

@@ -1,246 +1,252 @@
-//! Judging one joint's readings against its model, and learning how the two differ.
+//! Judging one joint's readings against its model, and learning how the two differ, on eight vehicles at once.
 //!
 //! The true lag and delay are never known exactly, so a healthy joint may be anywhere that the
 //! model has lately been. Only the distance of a reading from that *envelope* counts as an error.
 //! A wrong lag therefore causes no correction, and the correction cannot ring with it.
 
-use crate::dcc::minmod;
+use fearless_simd::prelude::*;
+
+use super::findings::Findings;
+use super::nominal::{Nominal, Quantity};
 use crate::fleet::FaultKind;
+use crate::fleet::allocator::simd::{
+    LaneSet, Lanes, Mask, V, Vector, lane_set, load, mask, members, only, splat, splat32,
+};
 
 /// The rate at which a correction is learnt (1/s). It is well damped with a lag of 0.1 s and a delay of 30 ms.
-const LEARNING_RATE: f64 = 6.0;
+const LEARNING_RATE: f32 = 6.0;
 /// The time constant of the filter on the readings that show whether a joint moves (s).
-const SMOOTHING: f64 = 0.1;
+const SMOOTHING: f32 = 0.1;
 /// A filtered reading has moved once it changes by this much (of full speed, or rad).
-const MOVED: f64 = 0.01;
+const MOVED: f32 = 0.01;
 /// The same for a stuck joint, which noise must not release.
-const FREED: f64 = 0.025;
+const FREED: f32 = 0.025;
 /// A joint is stuck if its command moves by this much and it does not follow within the time.
-const STUCK_DISTANCE: f64 = 0.03;
-const STUCK_TIME: f64 = 0.3;
+const STUCK_DISTANCE: f32 = 0.03;
+const STUCK_TIME: f32 = 0.3;
 /// A larger correction is reported.
-const NOTABLE: f64 = 0.05;
+const NOTABLE: f32 = 0.05;
 /// No single reading counts for more than this time (s).
-const LONGEST_STEP: f64 = 0.05;
-/// A fault is reported for this long after it last showed (s).
-pub const REPORT_TIME: f64 = 1.0;
+const LONGEST_STEP: f32 = 0.05;
 
-/// No rotor turns faster than this, as a part of its full speed.
-pub const IMPOSSIBLE_SPEED: f64 = 1.3;
 /// Under this part of its full speed, a rotor's readings teach nothing.
-const LEAST_SPEED: f64 = 0.15;
+const LEAST_SPEED: f32 = 0.15;
 
-/// What a joint's value is, which sets the form and the bounds of its correction.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Quantity {
-    /// A part of the full speed. The joint settles at `(1 + correction) · command`.
-    Speed,
-    /// In rad. The joint settles at `command + correction`.
-    Tilt,
-}
-
-impl Quantity {
-    /// The change of the value per unit of correction.
-    fn sensitivity(self, nominal: f64) -> f64 {
-        if self == Self::Speed { nominal } else { 1.0 }
-    }
-
-    /// The command under which a joint with this `correction` settles at `value`.
-    fn nominal(self, value: f64, correction: f64) -> f64 {
-        if self == Self::Speed { value / (1.0 + correction) } else { value - correction }
-    }
-
-    /// The bounds of the correction. A rotor at half the speed is beyond them, because a wrong pole
-    /// count reads so, while one at half the thrust is within them.
-    fn bounds(self) -> [f64; 2] {
-        if self == Self::Speed { [-0.4, 0.25] } else { [-0.1, 0.1] }
-    }
-
-    /// How far beyond those bounds a reading may lie, below and above. Rotors may have an idle
-    /// speed that the fleet file does not mention.
-    fn tolerances(self) -> [f64; 2] {
-        if self == Self::Speed { [0.02, 0.1] } else { [0.05, 0.05] }
-    }
-
-    /// A correction is applied once it changes the value by the first of these, and until it falls
-    /// under the second. So the noise of healthy joints never reaches the commands.
-    fn thresholds(self) -> [f64; 2] {
-        if self == Self::Speed { [0.008, 0.002] } else { [0.005, 0.002] }
-    }
-}
-
-/// Where a joint that matched the fleet file would be, and where it would lately have been.
-pub struct Nominal {
-    pub quantity: Quantity,
-    pub value: f64,
-    pub envelope: [f64; 2],
-}
-
-impl Nominal {
-    /// Everywhere that a joint with a correction between these two may be.
-    fn range(&self, [least, most]: [f64; 2]) -> [f64; 2] {
-        let [low, high] = self.envelope;
-        [low + least * self.quantity.sensitivity(low), high + most * self.quantity.sensitivity(high)]
-    }
-}
-
-/// Where a joint last moved to.
-#[derive(Clone, Copy, Debug)]
-struct Rest {
-    reading: f64,
-    /// The range of commands that explain its staying there.
-    commands: [f64; 2],
-    /// For how long the command has been well outside that range (s).
-    ignored_for: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
+/// Each method changes only the `lanes` that it is given. `now` is in s.
+#[derive(Clone, Debug)]
+#[repr(C)] // Keeps the findings, which are seldom read, at the end.
 pub struct Monitor {
-    /// The newest reading, and the credible ones filtered.
-    pub reading: f64,
-    pub smooth: f64,
     /// When it was last updated (s).
-    time: f64,
-    rest: Option<Rest>,
-    last_error: f64,
-    learnt: f64,
+    time: Lanes,
+    /// The newest reading, and the credible ones filtered.
+    pub reading: Lanes<f32>,
+    pub smooth: Lanes<f32>,
+    /// Where the joint last moved to, or NaN, and the range of commands that explain its staying there.
+    rest: Lanes<f32>,
+    rest_commands: [Lanes<f32>; 2],
+    /// For how long the command has been well outside that range (s).
+    ignored_for: Lanes<f32>,
+    last_error: Lanes<f32>,
+    learnt: Lanes<f32>,
     /// What is applied of `learnt`: all or nothing.
-    pub correction: f64,
-    pub stuck: bool,
-    /// The last fault, and when it showed (s).
-    fault: Option<(FaultKind, f64)>,
+    pub correction: Lanes<f32>,
+    pub stuck: LaneSet,
+    pub findings: Findings,
+}
+
+impl Default for Monitor {
+    fn default() -> Self {
+        let (zero, none) = (Lanes::default(), Lanes::all(f64::NAN));
+        Self {
+            time: Lanes::default(),
+            reading: none,
+            smooth: zero,
+            rest: none,
+            rest_commands: [zero; 2],
+            ignored_for: zero,
+            last_error: zero,
+            learnt: zero,
+            correction: zero,
+            stuck: 0,
+            findings: Findings::NONE,
+        }
+    }
 }
 
 impl Monitor {
-    /// For a joint that is taken to be at `value` at the time `now`, with no reading yet.
-    pub fn new(value: f64, now: f64) -> Self {
-        Self {
-            reading: f64::NAN,
-            smooth: value,
-            time: now,
-            rest: None,
-            last_error: 0.0,
-            learnt: 0.0,
-            correction: 0.0,
-            stuck: false,
-            fault: None,
+    /// Forgets all but the filtered reading.
+    #[inline(always)]
+    pub fn forget<S: Simd>(&mut self, simd: S, lanes: LaneSet, now: f64) {
+        let (these, zero, none) = (mask::<S, f32>(simd, lanes), splat32(simd, 0.0), splat32(simd, f32::NAN));
+        self.time.set_where(mask::<S, f64>(simd, lanes), splat(simd, now));
+        self.reading.set_where(these, none);
+        self.rest.set_where(these, none);
+        for field in [&mut self.ignored_for, &mut self.last_error, &mut self.learnt, &mut self.correction] {
+            field.set_where(these, zero);
         }
+        (self.stuck, self.findings.lanes) = (self.stuck & !lanes, self.findings.lanes & !lanes);
     }
 
-    /// For a joint whose first `reading` there is no model to judge by. Says whether it is possible.
-    pub fn start(&mut self, quantity: Quantity, reading: f64, now: f64) -> bool {
-        let limit = if quantity == Quantity::Speed { IMPOSSIBLE_SPEED } else { 1e9 };
-        let possible = reading.abs() <= limit;
-        if possible {
-            *self = Self { reading, ..Self::new(reading, now) };
-            // An arm may be jammed from the start. A speed that never changes is as likely wrong.
-            let rest = Rest { reading, commands: [reading; 2], ignored_for: 0.0 };
-            self.rest = (quantity == Quantity::Tilt).then_some(rest);
-        } else {
-            (self.reading, self.fault) = (f64::NAN, Some((excess(quantity, reading), now)));
-        }
-        possible
-    }
-
-    pub fn fault(&self, now: f64) -> Option<FaultKind> {
-        self.fault.filter(|(_, time)| now - time < REPORT_TIME).map(|(kind, _)| kind)
-    }
-
-    /// Reports a `reading` that the joint cannot have given, and says whether it is credible.
-    pub fn judge(&mut self, nominal: &Nominal, reading: f64, now: f64) -> bool {
-        let quantity = nominal.quantity;
-        let ([low, high], [below, above]) = (nominal.range(quantity.bounds()), quantity.tolerances());
-        let fault = match reading {
-            _ if self.rest.is_some_and(|rest| (reading - rest.reading).abs() < STUCK_DISTANCE) => {
-                return true;
+    /// Takes a first `reading`, which there is no model to judge by, where it is `possible` at all.
+    #[inline(always)]
+    pub fn start<S: Simd>(
+        &mut self,
+        quantity: Quantity,
+        reading: V<S, f32>,
+        [lanes, possible]: [LaneSet; 2],
+        now: f64,
+    ) {
+        let these = mask::<S, f32>(reading.simd, possible);
+        self.forget(reading.simd, possible, now);
+        self.reading.set_where(these, reading);
+        self.smooth.set_where(these, reading);
+        // An arm may be jammed from the start. A speed that never changes is as likely wrong.
+        if quantity == Quantity::Tilt {
+            let [least, most] = &mut self.rest_commands;
+            for field in [&mut self.rest, least, most] {
+                field.set_where(these, reading);
             }
-            _ if (low - below..=high + above).contains(&reading) => return true,
-            _ if quantity == Quantity::Speed && reading < low => FaultKind::TooSlow,
-            _ => excess(quantity, reading),
-        };
-        self.fault = Some((fault, now));
-        false
-    }
-
-    /// Judges a `reading` and learns from it. `changed_at` is when any of the vehicle's readings
-    /// last changed (s).
-    pub fn update(&mut self, nominal: &Nominal, reading: f64, now: f64, changed_at: f64) {
-        let dt = (now - std::mem::replace(&mut self.time, now)).min(LONGEST_STEP);
-        let (quantity, sensitivity) = (nominal.quantity, nominal.quantity.sensitivity(nominal.value));
-        let last_error = std::mem::take(&mut self.last_error);
-        self.reading = reading;
-        let observed = if self.judge(nominal, reading, now) {
-            self.smooth += (reading - self.smooth) * dt / (dt + SMOOTHING);
-            if !self.follows(nominal, dt, now, changed_at)
-                || (quantity == Quantity::Speed && nominal.value < LEAST_SPEED)
-            {
-                return;
-            }
-            let error_with = |correction: f64| {
-                let [low, high] = nominal.range([correction; 2]);
-                (reading - reading.max(low).min(high)) / sensitivity
-            };
-            // A small correction fades as soon as the readings can do without it.
-            let needless = self.correction.abs() < NOTABLE && error_with(0.0) == 0.0;
-            let error = if needless { -self.correction } else { error_with(self.correction) };
-            // Only what two readings in a row agree on counts, so that an outlier teaches nothing.
-            self.last_error = error;
-            self.correction + minmod(error, last_error)
-        } else if reading.is_finite() {
-            // A sensor that is wrong now may have been wrong before.
-            0.0
-        } else {
-            return;
-        };
-        let ([least, most], [apply, drop]) = (quantity.bounds(), quantity.thresholds());
-        self.learnt = (self.learnt + LEARNING_RATE * dt * (observed - self.learnt)).clamp(least, most);
-        let threshold = if self.correction == 0.0 { apply } else { drop };
-        self.correction = if (self.learnt * sensitivity).abs() > threshold { self.learnt } else { 0.0 };
-        if self.correction.abs() > NOTABLE && !self.fault(now).is_some_and(FaultKind::is_set_aside) {
-            let weak = quantity == Quantity::Speed && self.correction < 0.0;
-            self.fault = Some((if weak { FaultKind::Weak } else { FaultKind::Biased }, now));
+        }
+        for lane in members(lanes & !possible) {
+            self.reading.0[lane] = f32::NAN;
+            self.findings.report(lane, quantity.excess(reading[lane]), now);
         }
     }
 
-    /// Whether the joint moves when it is told to. After [`STUCK_TIME`] of not doing so, it is stuck.
-    fn follows(&mut self, nominal: &Nominal, dt: f64, now: f64, changed_at: f64) -> bool {
-        let moved = if self.stuck { FREED } else { MOVED };
-        let Some(rest) = self.rest.as_mut().filter(|rest| (self.smooth - rest.reading).abs() <= moved) else {
-            (self.rest, self.stuck) = (self.new_rest(nominal), false);
-            return true;
-        };
-        let [low, high] = rest.commands;
-        let told_to_move = !(low - STUCK_DISTANCE..=high + STUCK_DISTANCE).contains(&nominal.value);
-        let ignores = told_to_move && (self.reading - rest.reading).abs() < STUCK_DISTANCE;
-        rest.ignored_for = if ignores { rest.ignored_for + dt } else { 0.0 };
-        if self.stuck || rest.ignored_for > STUCK_TIME {
+    /// Adds `shift` to every tilt that it keeps.
+    #[inline(always)]
+    pub fn shift<S: Simd>(&mut self, shift: V<S, f32>) {
+        let [least, most] = &mut self.rest_commands;
+        for field in [&mut self.reading, &mut self.smooth, &mut self.rest, least, most] {
+            field.set(field.get(shift.simd) + shift);
+        }
+    }
+
+    /// Reports a `reading` that the joint cannot have given. Returns where it is credible.
+    #[inline(always)]
+    pub fn judge<S: Simd>(
+        &mut self,
+        nominal: &Nominal<S>,
+        reading: V<S, f32>,
+        lanes: LaneSet,
+        now: f64,
+    ) -> Mask<S, f32> {
+        let (simd, quantity) = (reading.simd, nominal.quantity);
+        let ([least, most], [below, above]) = (quantity.bounds(), quantity.tolerances());
+        let [low, high] = nominal.range([splat32(simd, least), splat32(simd, most)]);
+        let resting = (reading - self.rest.get(simd)).abs().simd_lt(STUCK_DISTANCE);
+        let credible = resting | (reading.simd_ge(low - below) & reading.simd_le(high + above));
+        for lane in members(lanes & !lane_set(credible)) {
+            let too_slow = quantity == Quantity::Speed && reading[lane] < low[lane];
+            self.findings.report(
+                lane,
+                if too_slow { FaultKind::TooSlow } else { quantity.excess(reading[lane]) },
+                now,
+            );
+        }
+        credible & mask::<S, f32>(simd, lanes)
+    }
+
+    /// Learns from a `reading` that has been judged. `unchanged_for` is the time since any of the
+    /// vehicle's readings last changed (s).
+    #[inline(always)]
+    pub fn learn<S: Simd>(
+        &mut self,
+        nominal: &Nominal<S>,
+        (reading, credible): (V<S, f32>, Mask<S, f32>),
+        lanes: LaneSet,
+        (now, unchanged_for): (f64, V<S, f32>),
+    ) {
+        let (simd, quantity, these) = (reading.simd, nominal.quantity, mask::<S, f32>(reading.simd, lanes));
+        let dt = (splat(simd, now) - self.time.get(simd)).single().min(LONGEST_STEP);
+        self.time.set_where(mask::<S, f64>(simd, lanes), splat(simd, now));
+        self.reading.set_where(these, reading);
+        let smooth = self.smooth.get(simd);
+        self.smooth.set_where(credible, smooth + (reading - smooth) * dt / (dt + SMOOTHING));
+        let mut teaches = self.follows(nominal, credible, dt, (now, unchanged_for));
+        if quantity == Quantity::Speed {
+            teaches &= nominal.value.simd_ge(LEAST_SPEED);
+        }
+
+        let (correction, sensitivity) = (self.correction.get(simd), quantity.sensitivity(nominal.value));
+        let ([low, high], [least, most]) = (nominal.range([correction; 2]), nominal.envelope);
+        // A small correction fades as soon as the readings can do without it.
+        let needless = correction.abs().simd_lt(NOTABLE) & reading.simd_ge(least) & reading.simd_le(most);
+        let error = needless.select(-correction, (reading - reading.max(low).min(high)) / sensitivity);
+        // Only what two readings in a row agree on counts, so that an outlier teaches nothing.
+        let last_error = self.last_error.get(simd);
+        let agreed = error.min(last_error).max(0.0) + error.max(last_error).min(0.0);
+        self.last_error.set_where(these, only(teaches, error));
+        // A sensor that is wrong now may have been wrong before, so its correction fades.
+        let (observed, moves) =
+            (only(teaches, correction + agreed), teaches | (these & !credible & reading.is_finite()));
+
+        let ([least, most], [apply, drop], learnt) =
+            (quantity.bounds(), quantity.thresholds(), self.learnt.get(simd));
+        let learnt = (dt * LEARNING_RATE).times_plus(observed - learnt, learnt).max(least).min(most);
+        let threshold = correction.simd_eq(0.0).select(splat32(simd, apply), splat32(simd, drop));
+        let correction = only((learnt * sensitivity).abs().simd_gt(threshold), learnt);
+        self.learnt.set_where(moves, learnt);
+        self.correction.set_where(moves, correction);
+        for lane in members(lane_set(moves & correction.abs().simd_gt(NOTABLE))) {
+            if !self.findings.get(lane, now).is_some_and(FaultKind::is_set_aside) {
+                let weak = quantity == Quantity::Speed && correction[lane] < 0.0;
+                self.findings.report(lane, if weak { FaultKind::Weak } else { FaultKind::Biased }, now);
+            }
+        }
+    }
+
+    /// Where the joint moves when it is told to. After [`STUCK_TIME`] of not doing so, it is stuck.
+    #[inline(always)]
+    fn follows<S: Simd>(
+        &mut self,
+        nominal: &Nominal<S>,
+        credible: Mask<S, f32>,
+        dt: V<S, f32>,
+        (now, unchanged_for): (f64, V<S, f32>),
+    ) -> Mask<S, f32> {
+        let (simd, stuck, rest) = (dt.simd, mask::<S, f32>(dt.simd, self.stuck), self.rest.get(dt.simd));
+        let moved = stuck.select(splat32(simd, FREED), splat32(simd, MOVED));
+        let resting = credible & (self.smooth.get(simd) - rest).abs().simd_le(moved);
+        let ([low, high], moving) = (load(simd, &self.rest_commands), credible & !resting);
+        if moving.any_true() {
+            self.note_new_rest(nominal, moving);
+            self.stuck &= !lane_set(moving);
+        }
+        let told_to_move = resting
+            & (nominal.value.simd_lt(low - STUCK_DISTANCE) | nominal.value.simd_gt(high + STUCK_DISTANCE));
+        let ignores = told_to_move & (self.reading.get(simd) - rest).abs().simd_lt(STUCK_DISTANCE);
+        let ignored_for = only(ignores, self.ignored_for.get(simd) + dt);
+        self.ignored_for.set_where(credible, ignored_for);
+        for lane in members(lane_set(resting & (stuck | ignored_for.simd_gt(STUCK_TIME)))) {
             // If no other joint has answered its command either, the feed has stopped instead.
-            self.stuck |= changed_at > now - rest.ignored_for + LONGEST_STEP;
-            (rest.ignored_for, self.learnt, self.correction) = (0.0, 0.0, 0.0);
-            self.fault = Some((if self.stuck { FaultKind::Stuck } else { FaultKind::Frozen }, now));
+            self.stuck |= u8::from(unchanged_for[lane] < ignored_for[lane] - LONGEST_STEP) << lane;
+            (self.ignored_for.0[lane], self.learnt.0[lane], self.correction.0[lane]) = (0.0, 0.0, 0.0);
+            self.findings.report(
+                lane,
+                if self.stuck >> lane & 1 == 1 { FaultKind::Stuck } else { FaultKind::Frozen },
+                now,
+            );
         }
-        !(self.stuck || told_to_move)
+        credible & !(stuck & resting | told_to_move)
     }
 
-    fn new_rest(&self, &Nominal { quantity, value, envelope: [low, high] }: &Nominal) -> Option<Rest> {
+    #[inline(always)]
+    fn note_new_rest<S: Simd>(&mut self, nominal: &Nominal<S>, moving: Mask<S, f32>) {
+        let &Nominal { quantity, value, envelope: [low, high] } = nominal;
+        let (simd, smooth) = (value.simd, self.smooth.get(value.simd));
         // The command of now, the one that gives this reading by the correction, and the one that
         // gives it by the newest reading, which the filtered one trails.
-        let observed = (self.reading - value) / quantity.sensitivity(value).max(LEAST_SPEED);
-        let [by_correction, by_reading] =
-            [self.correction, observed].map(|correction| quantity.nominal(self.smooth, correction));
-        let commands = [f64::min, f64::max].map(|pick| pick(value, pick(by_correction, by_reading)));
+        let observed = (self.reading.get(simd) - value) / quantity.sensitivity(value).max(LEAST_SPEED);
+        let by_correction = quantity.command(smooth, self.correction.get(simd));
+        let by_reading = quantity.command(smooth, observed);
+        self.rest_commands[0].set_where(moving, by_reading.min_precise(by_correction).min(value));
+        self.rest_commands[1].set_where(moving, by_reading.max_precise(by_correction).max(value));
         // A first rest is taken only once the envelope is narrow enough to vouch for it.
-        let vouched = self.rest.is_some() || high - low < STUCK_DISTANCE;
-        let readable = quantity == Quantity::Tilt || self.smooth > LEAST_SPEED;
-        (vouched && readable).then_some(Rest { reading: self.smooth, commands, ignored_for: 0.0 })
-    }
-}
-
-/// What is wrong with a reading that is too large.
-fn excess(quantity: Quantity, reading: f64) -> FaultKind {
-    match quantity {
-        _ if !reading.is_finite() => FaultKind::NotFinite,
-        Quantity::Speed => FaultKind::TooFast,
-        Quantity::Tilt => FaultKind::Astray,
+        let mut usable = !self.rest.get(simd).is_nan() | (high - low).simd_lt(STUCK_DISTANCE);
+        if quantity == Quantity::Speed {
+            usable &= smooth.simd_gt(LEAST_SPEED);
+        }
+        self.rest.set_where(moving, usable.select(smooth, splat32(simd, f32::NAN)));
     }
 }

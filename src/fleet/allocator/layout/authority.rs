@@ -3,7 +3,7 @@
 use nalgebra::Matrix6;
 
 use super::Airframe;
-use crate::fleet::{Fleet, Mount, Wrench};
+use crate::fleet::{Mount, Wrench};
 
 /// A wrench direction is lost when the rotors have less than this part of their ideal authority
 /// (squared) in it. That is 6 % in thrust. Arms that are built a degree askew, or rotor drag, give
@@ -32,17 +32,47 @@ pub struct Authority {
     pub unattainable_norm: f64,
 }
 
-impl Authority {
-    pub fn new<'a>(fleet: &Fleet, airframes: impl Iterator<Item = &'a Airframe>, gram: Matrix6<f64>) -> Self {
-        let mut ideal = Matrix6::zeros();
-        let (mut thrust, mut weight, mut multiplier) = (0.0, 0.0, 0.0_f64);
-        for (mount, airframe) in fleet.mounts().iter().zip(airframes) {
-            ideal += ideal_gram(mount, airframe) / mount.effort_weight;
-            let rotors = (airframe.working.count() as f64).max(1e-6);
-            thrust += rotors * airframe.kind.max_thrust;
-            weight += rotors * mount.effort_weight;
-            multiplier = multiplier.max(mount.effort_weight / airframe.kind.max_thrust);
+/// Some vehicles' part of an [`Authority`].
+#[derive(Clone, Debug, Default)]
+pub struct Share {
+    pub gram: Matrix6<f64>,
+    ideal: Matrix6<f64>,
+    /// Summed over the working rotors: the maximum thrust (N) and the effort weight.
+    thrust: f64,
+    weight: f64,
+    /// The largest multiplier of force that it takes to saturate one.
+    multiplier: f64,
+}
+
+impl Share {
+    pub fn new(members: &[(&Mount, &Airframe)]) -> Self {
+        members.iter().fold(Self::default(), |sum, &(mount, airframe)| {
+            let (rotors, transform) = ((airframe.working.count() as f64).max(1e-6), mount.transform());
+            sum.and(&Self {
+                gram: transform * (airframe.gram / mount.effort_weight) * transform.transpose(),
+                ideal: ideal_gram(mount, airframe) / mount.effort_weight,
+                thrust: rotors * airframe.kind.max_thrust,
+                weight: rotors * mount.effort_weight,
+                multiplier: mount.effort_weight / airframe.kind.max_thrust,
+            })
+        })
+    }
+
+    fn and(self, other: &Self) -> Self {
+        Self {
+            gram: self.gram + other.gram,
+            ideal: self.ideal + other.ideal,
+            thrust: self.thrust + other.thrust,
+            weight: self.weight + other.weight,
+            multiplier: self.multiplier.max(other.multiplier),
         }
+    }
+}
+
+impl Authority {
+    pub fn new(shares: &[Share]) -> Self {
+        let Share { gram, ideal, thrust, weight, multiplier } =
+            shares.iter().fold(Share::default(), Share::and);
 
         // The ranges of a fleet file keep `ideal` positive definite, well clear of rounding.
         let factor = ideal.cholesky().expect("the ideal authority is positive definite");

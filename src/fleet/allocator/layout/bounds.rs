@@ -2,23 +2,25 @@
 
 use fearless_simd::prelude::*;
 
-use super::Airframes;
-use crate::fleet::allocator::simd::{Lanes, V, clamp, dot, load, only, splat};
+use super::Effectors;
+use crate::fleet::allocator::simd::{Lanes, Real, V, Vector, clamp, dot, load, only, set_lane};
 use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ARMS, ROTORS};
 
 /// A projected state, and the rows of its derivative in the unconstrained one.
-pub type Projection<S> = ([V<S>; 2], [[V<S>; 2]; 2]);
+pub type Projection<S, T> = ([V<S, T>; 2], [[V<S, T>; 2]; 2]);
 
 /// The set that a channel's state must stay in.
 pub trait Bounds {
     /// Channels per vehicle.
     const CHANNELS: usize;
-    /// Whether the set is a box, so that the derivative of [`Bounds::project`] is diagonal.
-    const BOX: bool;
 
     /// The projection of `unconstrained` on the set.
-    fn project<S: Simd>(simd: S, airframes: &Airframes, unconstrained: [V<S>; 2]) -> Projection<S>;
+    fn project<S: Simd, T: Real>(
+        simd: S,
+        effectors: &Effectors<T>,
+        unconstrained: [V<S, T>; 2],
+    ) -> Projection<S, T>;
 
     /// The squared size of a state, in the measure in which the set has size 1, from the squares
     /// of its two parts.
@@ -30,11 +32,10 @@ pub struct Square;
 
 impl Bounds for Square {
     const CHANNELS: usize = ROTORS;
-    const BOX: bool = true;
 
     #[inline(always)]
-    fn project<S: Simd>(simd: S, _: &Airframes, [sin, cos]: [V<S>; 2]) -> Projection<S> {
-        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+    fn project<S: Simd, T: Real>(simd: S, _: &Effectors<T>, [sin, cos]: [V<S, T>; 2]) -> Projection<S, T> {
+        let (zero, one) = (V::<S, T>::constant(simd, 0.0), V::<S, T>::constant(simd, 1.0));
         let free = [sin.abs().simd_lt(one).select(one, zero), cos.abs().simd_lt(one).select(one, zero)];
         ([sin.min(one).max(-one), cos.min(one).max(-one)], [[free[0], zero], [zero, free[1]]])
     }
@@ -50,12 +51,15 @@ pub struct Disc;
 
 impl Bounds for Disc {
     const CHANNELS: usize = ARMS;
-    const BOX: bool = false;
 
     #[inline(always)]
-    fn project<S: Simd>(simd: S, airframes: &Airframes, unconstrained: [V<S>; 2]) -> Projection<S> {
-        let on_disc = project_on_disc(simd, unconstrained);
-        match &airframes.sectors {
+    fn project<S: Simd, T: Real>(
+        simd: S,
+        effectors: &Effectors<T>,
+        unconstrained: [V<S, T>; 2],
+    ) -> Projection<S, T> {
+        let on_disc = project_on_disc::<S, T>(simd, unconstrained);
+        match &effectors.sectors {
             Some(sectors) => sectors.project(simd, unconstrained, on_disc),
             None => on_disc,
         }
@@ -68,9 +72,9 @@ impl Bounds for Disc {
 }
 
 #[inline(always)]
-fn project_on_disc<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> Projection<S> {
-    let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
-    let squared = sin.mul_add(sin, cos * cos);
+fn project_on_disc<S: Simd, T: Real>(simd: S, [sin, cos]: [V<S, T>; 2]) -> Projection<S, T> {
+    let (zero, one) = (V::<S, T>::constant(simd, 0.0), V::<S, T>::constant(simd, 1.0));
+    let squared = sin.times_plus(sin, cos * cos);
     let outside = squared.simd_gt(one);
     if !outside.any_true() {
         return ([sin, cos], [[one, zero], [zero, one]]);
@@ -80,41 +84,44 @@ fn project_on_disc<S: Simd>(simd: S, [sin, cos]: [V<S>; 2]) -> Projection<S> {
     // On the rim, a change of the unconstrained state turns the thrust but cannot lengthen it.
     let radial = outside.select(-shrink, zero);
     let mixed = radial * sin * cos;
-    ([sin, cos], [[(radial * sin).mul_add(sin, shrink), mixed], [mixed, (radial * cos).mul_add(cos, shrink)]])
+    (
+        [sin, cos],
+        [[(radial * sin).times_plus(sin, shrink), mixed], [mixed, (radial * cos).times_plus(cos, shrink)]],
+    )
 }
 
 /// Tilt ranges of at most half a turn, which are convex. A wider range is not, so the optimum
 /// treats it as the whole disc and leaves its stops to the command stage.
 #[derive(Clone, Debug, Default)]
-pub struct Sectors {
+pub struct Sectors<T: Real> {
     /// 1 for the vehicles that have such a range.
-    applies: Lanes,
+    applies: Lanes<T>,
     /// The sine and cosine of the range's middle, and of half its width.
-    middle: [Lanes; 2],
-    half_width: [Lanes; 2],
+    middle: [Lanes<T>; 2],
+    half_width: [Lanes<T>; 2],
     /// The idle thrust of fixed rotors. For turning ones, a floor would not be convex either.
-    floor: Lanes,
+    floor: Lanes<T>,
 }
 
-impl Sectors {
+impl<T: Real> Sectors<T> {
     pub fn fill(&mut self, lane: usize, [least, most]: [f64; 2], idle_thrust: f64) {
-        self.applies.0[lane] = 1.0;
-        (self.middle[0].0[lane], self.middle[1].0[lane]) = f64::midpoint(least, most).sin_cos();
-        (self.half_width[0].0[lane], self.half_width[1].0[lane]) = ((most - least) / 2.0).sin_cos();
-        self.floor.0[lane] = if least == most && idle_thrust > IDLE_THRUST { idle_thrust } else { 0.0 };
+        self.applies.set_lane(lane, 1.0);
+        set_lane(&mut self.middle, lane, &<[f64; 2]>::from(f64::midpoint(least, most).sin_cos()));
+        set_lane(&mut self.half_width, lane, &<[f64; 2]>::from(((most - least) / 2.0).sin_cos()));
+        self.floor.set_lane(lane, if least == most && idle_thrust > IDLE_THRUST { idle_thrust } else { 0.0 });
     }
 
     /// Replaces the projection `on_disc` by that on the nearer edge, where `state` points outside.
     #[inline(always)]
-    fn project<S: Simd>(&self, simd: S, state: [V<S>; 2], on_disc: Projection<S>) -> Projection<S> {
+    fn project<S: Simd>(&self, simd: S, state: [V<S, T>; 2], on_disc: Projection<S, T>) -> Projection<S, T> {
         let ([sin, cos], [half_sin, half_cos]) = (load(simd, &self.middle), load(simd, &self.half_width));
         let (along, across) = (dot(&state, &[sin, cos]), dot(&state, &[cos, -sin]));
-        let outside =
-            (across.abs() * half_cos).simd_ge(along * half_sin) & self.applies.get(simd).simd_gt(0.0);
+        let outside = (across.abs() * half_cos).simd_ge(along * half_sin)
+            & self.applies.get(simd).simd_gt(T::default());
         let side = half_sin.copysign(across);
-        let edge = [half_cos.mul_add(sin, side * cos), half_cos.mul_sub(cos, side * sin)];
+        let edge = [half_cos.times_plus(sin, side * cos), half_cos * cos - side * sin];
         let length = dot(&state, &edge);
-        let thrust = clamp(length, [self.floor.get(simd), splat(simd, 1.0)]);
+        let thrust = clamp(length, [self.floor.get(simd), Vector::constant(simd, 1.0)]);
 
         let (mut projected, mut rows) = on_disc;
         for i in 0..2 {

@@ -1,22 +1,30 @@
 //! What the fleet and its failures fix. It is built outside the tick, and a tick only reads it.
 
 mod airframe;
+mod airframes;
 mod authority;
 mod block;
 mod bounds;
+mod catalogue;
 mod dynamics;
+mod effectors;
 mod pads;
+mod placement;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use self::airframe::{Airframe, Airframes, CommonEffectiveness, FULL_THRUST};
+pub use self::airframe::{Airframe, FULL_THRUST};
+pub use self::airframes::{Airframes, CommonEffectiveness};
 pub use self::authority::Authority;
+use self::authority::Share;
 use self::block::LEAST_CONTACT_AUTHORITY;
-pub use self::block::{Block, enforceable_contact};
+pub use self::block::{Block, Precision, enforceable_contact};
 pub use self::bounds::{Bounds, Disc, Projection, Square};
-pub use self::dynamics::Response;
-pub use self::pads::{Pads, SOFTNESS, load_matrix};
+use self::catalogue::Catalogue;
+pub use self::dynamics::{HIGHEST_COMMAND, Response};
+pub use self::effectors::Effectors;
+pub use self::pads::{Pads, SOFTNESS};
+pub use self::placement::{Field, Placement};
 use super::simd::LANES;
 use crate::fleet::{ActuatorModel, Fleet, RotorSet};
 
@@ -24,49 +32,43 @@ use crate::fleet::{ActuatorModel, Fleet, RotorSet};
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub blocks: Vec<Block>,
-    /// The different [`Block::airframes`].
-    pub tables: Vec<Arc<Airframes>>,
-    pub airframes: Vec<Airframe>,
-    /// Per vehicle: an index into `airframes`.
-    pub airframe_of: Vec<usize>,
+    /// Each block's part of the `authority`.
+    pub shares: Vec<Share>,
     pub authority: Authority,
+    catalogue: Catalogue,
 }
 
 impl Layout {
     pub fn new(fleet: &Fleet, failed: &[RotorSet], model: ActuatorModel) -> Self {
-        let (mut airframes, mut known) = (Vec::new(), HashMap::new());
-        let mut airframe_of = Vec::with_capacity(fleet.size());
-        for (mount, &failed) in fleet.mounts().iter().zip(failed) {
-            airframe_of.push(*known.entry((mount.vehicle_type, failed)).or_insert_with(|| {
-                airframes.push(Airframe::new(fleet, mount, failed, model));
-                airframes.len() - 1
-            }));
-        }
+        let mut catalogue = Catalogue::new(fleet, failed, model);
+        let blocks = (0..fleet.size().div_ceil(LANES)).map(|index| build_block(fleet, &mut catalogue, index));
+        let (blocks, shares): (_, Vec<_>) = blocks.unzip();
+        Self { blocks, authority: Authority::new(&shares), shares, catalogue }
+    }
 
-        let (mut tables, mut known_tables) = (Vec::new(), HashMap::new());
-        let mut blocks = Vec::with_capacity(fleet.size().div_ceil(LANES));
-        for (mounts, indices) in fleet.mounts().chunks(LANES).zip(airframe_of.chunks(LANES)) {
-            let members = mounts.iter().zip(indices.iter().map(|&index| &airframes[index]));
-            let weights: Vec<u64> = mounts.iter().map(|mount| mount.effort_weight.to_bits()).collect();
-            let table = *known_tables.entry((indices, weights)).or_insert_with(|| {
-                let weighted = members.clone().map(|(mount, airframe)| (airframe, mount.effort_weight));
-                tables.push(Arc::new(Airframes::new(weighted, model)));
-                tables.len() - 1
-            });
-            blocks.push(Block::new(
-                fleet,
-                members.zip(&fleet.attachments()[LANES * blocks.len()..]),
-                table,
-                Arc::clone(&tables[table]),
-            ));
-        }
-
-        let gram = blocks.iter().map(|block| block.gram).sum();
-        let authority = Authority::new(fleet, airframe_of.iter().map(|&index| &airframes[index]), gram);
-        Self { blocks, tables, airframes, airframe_of, authority }
+    /// Builds the block of one `vehicle` again, with these rotors `failed`.
+    pub fn set_failed(&mut self, fleet: &Fleet, vehicle: usize, failed: RotorSet) {
+        let index = vehicle / LANES;
+        self.catalogue.set_failed(fleet, vehicle, failed);
+        self.catalogue.release_table(self.blocks[index].table);
+        (self.blocks[index], self.shares[index]) = build_block(fleet, &mut self.catalogue, index);
+        self.authority = Authority::new(&self.shares);
     }
 
     pub fn airframe(&self, vehicle: usize) -> &Airframe {
-        &self.airframes[self.airframe_of[vehicle]]
+        self.catalogue.airframe(vehicle)
     }
+
+    /// The different [`Block::airframes`], by [`Block::table`].
+    pub fn tables(&self) -> impl Iterator<Item = &Arc<Airframes>> {
+        self.catalogue.tables()
+    }
+}
+
+fn build_block(fleet: &Fleet, catalogue: &mut Catalogue, index: usize) -> (Block, Share) {
+    let vehicles = LANES * index..fleet.size().min(LANES * (index + 1));
+    let table = catalogue.take_table(fleet, vehicles.clone());
+    let members: Vec<_> =
+        vehicles.clone().map(|vehicle| (&fleet.mounts()[vehicle], catalogue.airframe(vehicle))).collect();
+    (Block::new(fleet, &members, &fleet.attachments()[vehicles], table), Share::new(&members))
 }

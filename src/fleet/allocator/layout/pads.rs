@@ -1,10 +1,9 @@
 //! The pads of a block. Vectors are in each vehicle's frame unless stated.
 
-use fearless_simd::prelude::*;
 use nalgebra::{Matrix3, Matrix6, Vector3};
 
 use super::{Airframe, LEAST_CONTACT_AUTHORITY};
-use crate::fleet::allocator::simd::{LANES, Lanes, V, load, set_lane};
+use crate::fleet::allocator::simd::{Lanes, Matrices, set_lane};
 use crate::fleet::{Fleet, Mount, Pad};
 
 /// A pad's limits give by this part of what the multipliers would move a free vehicle. That keeps
@@ -12,14 +11,6 @@ use crate::fleet::{Fleet, Mount, Pad};
 pub const SOFTNESS: f64 = 1e-6;
 /// The least push of any pad, as a part of one rotor's thrust. At no push the cone has no direction.
 const LEAST_PUSH: f64 = 1e-4;
-
-/// A 3 × 3 matrix per vehicle, by rows.
-pub type Matrices = [[Lanes; 3]; 3];
-
-#[inline(always)]
-pub fn load_matrix<S: Simd>(simd: S, matrix: &Matrices) -> [[V<S>; 3]; 3] {
-    [load(simd, &matrix[0]), load(simd, &matrix[1]), load(simd, &matrix[2])]
-}
 
 /// Lanes with no pad have values that keep the arithmetic finite.
 #[derive(Clone, Debug)]
@@ -48,7 +39,7 @@ pub struct Pads {
 
 impl Default for Pads {
     fn default() -> Self {
-        let (zero, one) = (Lanes::default(), Lanes::ONES);
+        let (zero, one) = (Lanes::default(), Lanes::all(1.0));
         let identity = [[one, zero, zero], [zero, one, zero], [zero, zero, one]];
         Self {
             present: zero,
@@ -58,7 +49,7 @@ impl Default for Pads {
             lever: [zero; 3],
             point: [zero; 3],
             friction: one,
-            min_push: Lanes([LEAST_PUSH; LANES]),
+            min_push: Lanes::all(LEAST_PUSH),
             mass: zero,
             inertia: identity,
             ideal: [one; 2],

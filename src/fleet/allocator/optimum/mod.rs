@@ -36,13 +36,24 @@ pub struct Optimizer {
 }
 
 impl Optimizer {
-    pub fn new(layout: &Layout) -> Self {
+    pub fn new(Setup { fleet, layout, .. }: &Setup) -> Self {
         Self {
             trust_region: TrustRegion::default(),
             trend: Wrench::zeros(),
-            pass: Pass::new(layout),
+            pass: Pass::new(layout, fleet.has_pads()),
             inverse_jacobian: invert(layout.authority.gram + layout.authority.damping),
         }
+    }
+
+    /// Call it when the failures have changed. The next search starts from the last multipliers.
+    pub fn refit(&mut self, layout: &Layout) {
+        self.pass.restart(layout);
+        self.inverse_jacobian = invert(layout.authority.gram + layout.authority.damping);
+    }
+
+    /// The last targets, with this `outcome`.
+    pub fn solution(&self, outcome: Outcome) -> Solution<'_> {
+        Solution { targets: self.targets(), wrench: self.pass.wrench, outcome }
     }
 
     /// The last solution's targets.
@@ -61,12 +72,12 @@ impl Optimizer {
     ) -> Solution<'_> {
         paper::solve(setup, aim, measured, &mut self.pass.targets, virtual_targets);
         let outcome = Outcome { passes: 1, converged: true, granted: aim.wrench, limited: false };
-        Solution { targets: self.targets(), outcome }
+        self.solution(outcome)
     }
 
     /// The optimum for `aim`, or for what is attainable of it, in at most `max_passes`.
     pub fn solve(&mut self, setup: &Setup, aim: &Aim, max_passes: usize) -> Solution<'_> {
-        let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
+        let Setup { fleet, settings, layout: layout @ Layout { authority, .. }, .. } = setup;
         let Aim { wrench: wanted, motion, .. } = aim;
         let mut outcome = Outcome { passes: 0, converged: true, granted: *wanted, limited: false };
         if self.trust_region.is_limiting()
@@ -88,7 +99,7 @@ impl Optimizer {
                 max_passes: max_passes.saturating_sub(outcome.passes),
             };
             let found = self.trust_region.solve(&problem, |zeta, field| {
-                self.pass.run(blocks, zeta, field, settings);
+                self.pass.run(layout, zeta, field, settings);
                 self.pass.evaluation()
             });
             outcome = Outcome { passes: outcome.passes + found.passes, ..found };
@@ -99,19 +110,19 @@ impl Optimizer {
             let shortfall = authority.wrench_norm(&(authority.damping * self.trust_region.zeta));
             outcome.limited |= shortfall > TOLERANCE * authority.full_wrench;
         }
-        Solution { targets: self.targets(), outcome }
+        self.solution(outcome)
     }
 
     /// Newton steps toward `aim`, for as long as each at least halves the error. Counts them in
     /// `passes`, and says whether they arrived.
     fn newton_from_trend(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, passes: &mut usize) -> bool {
-        let Setup { fleet, settings, layout: Layout { blocks, authority, .. }, .. } = setup;
+        let Setup { fleet, settings, layout: layout @ Layout { authority, .. }, .. } = setup;
         let needed = aim.balance(fleet).rotor_wrench_for(&aim.wrench);
         let field = aim.balance(fleet).field_implied_by(&aim.wrench);
         let mut zeta = self.trust_region.zeta + self.trend;
         let mut error_limit = 0.1 * authority.full_wrench;
         while *passes < MAX_NEWTON_PASSES.min(max_passes - 1) {
-            self.pass.run(blocks, &zeta, &field, settings);
+            self.pass.run(layout, &zeta, &field, settings);
             *passes += 1;
             if self.pass.jacobian_changed {
                 self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);

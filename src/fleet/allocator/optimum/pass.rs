@@ -9,13 +9,13 @@ use std::marker::PhantomData;
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use crate::fleet::allocator::dual::{
-    Channels, Evaluation, EvaluationSum, MountMultipliers, PadProblem, evaluate_block,
+use crate::fleet::allocator::dual::{Channels, Evaluation, EvaluationSum, MountMultipliers, PadProblem};
+use crate::fleet::allocator::layout::{
+    Block, Bounds, Disc, Effectors, Field, Layout, Projection, SOFTNESS, Square,
 };
-use crate::fleet::allocator::layout::{Airframes, Block, Bounds, Disc, Layout, Projection, SOFTNESS, Square};
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
-    V, add_scaled, broadcast, dot, halves, load, splat, store, times, total, with_simd,
+    LaneSet, V, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total, with_simd,
 };
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
@@ -24,7 +24,7 @@ use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum ActiveSet {
     /// No rotor is near its limit. A bit per vehicle marks the contacts that are.
-    Linear(u8),
+    Linear(LaneSet),
     /// Some rotor may be at its limit, or the block has stops or pads.
     Saturating,
 }
@@ -33,7 +33,7 @@ enum ActiveSet {
 #[derive(Clone, Debug)]
 struct WarmStart {
     active_set: ActiveSet,
-    mounts: MountMultipliers,
+    mounts: MountMultipliers<f64>,
 }
 
 /// The sums of a pass, kept for the next because the Jacobian seldom changes.
@@ -50,7 +50,7 @@ pub struct Pass {
     pub holds: bool,
     /// Whether the Jacobian may differ from the previous pass's.
     pub jacobian_changed: bool,
-    /// The sum of [`Block::gram`] over the linear blocks.
+    /// The linear blocks' part of `H R⁻¹ Hᵀ` with no limit active.
     linear_gram: Matrix6<f64>,
     /// What their active contacts take from it.
     contact_gram: Matrix6<f64>,
@@ -60,14 +60,11 @@ pub struct Pass {
 
 impl Pass {
     /// For new blocks, which have no limit active.
-    pub fn new(Layout { blocks, authority, .. }: &Layout) -> Self {
-        let cold = |block: &Block| WarmStart {
-            active_set: ActiveSet::Linear(0),
-            mounts: MountMultipliers::new(block.pads.is_some()),
-        };
+    pub fn new(Layout { blocks, authority, .. }: &Layout, with_pads: bool) -> Self {
+        let cold = WarmStart { active_set: ActiveSet::Linear(0), mounts: MountMultipliers::new(with_pads) };
         Self {
             targets: vec![Targets::default(); blocks.len()],
-            warm_starts: blocks.iter().map(cold).collect(),
+            warm_starts: vec![cold; blocks.len()],
             wrench: Wrench::zeros(),
             value: 0.0,
             holds: true,
@@ -78,6 +75,13 @@ impl Pass {
         }
     }
 
+    /// Starts the sums again for a `layout` that has changed. The mounts keep their multipliers.
+    pub fn restart(&mut self, layout: &Layout) {
+        self.warm_starts.iter_mut().for_each(|warm_start| warm_start.active_set = ActiveSet::Linear(0));
+        (self.linear_gram, self.contact_gram) = (layout.authority.gram, Matrix6::zeros());
+        self.saturating_jacobian = None;
+    }
+
     /// `H R⁻¹ Hᵀ` for the limits that were active in the last pass.
     pub fn jacobian(&self) -> Matrix6<f64> {
         self.linear_gram - self.contact_gram + self.saturating_jacobian.unwrap_or_else(Matrix6::zeros)
@@ -85,21 +89,22 @@ impl Pass {
 
     /// The last pass, for the trust-region search.
     pub fn evaluation(&self) -> Evaluation {
-        Evaluation { wrench: self.wrench, value: self.value, jacobian: self.jacobian(), holds: self.holds }
+        let Self { wrench, value, holds, .. } = *self;
+        Evaluation { wrench, value, rounding: f64::EPSILON * value.abs(), jacobian: self.jacobian(), holds }
     }
 
     /// Makes a pass.
     pub fn run(
         &mut self,
-        blocks: &[Block],
+        layout: &Layout,
         multipliers: &Wrench,
         field: &AccelerationField,
         settings: &Settings,
     ) {
         match settings.actuator_model {
-            ActuatorModel::Rotors => self.pass::<Disc>(blocks, multipliers, field, settings.instruction_set),
+            ActuatorModel::Rotors => self.pass::<Disc>(layout, multipliers, field, settings.instruction_set),
             ActuatorModel::Virtual => {
-                self.pass::<Square>(blocks, multipliers, field, settings.instruction_set)
+                self.pass::<Square>(layout, multipliers, field, settings.instruction_set)
             }
         }
     }
@@ -111,16 +116,16 @@ impl Pass {
 
     fn pass<B: Bounds>(
         &mut self,
-        blocks: &[Block],
+        layout: &Layout,
         multipliers: &Wrench,
         field: &AccelerationField,
         set: InstructionSet,
     ) {
         self.jacobian_changed = self.is_saturating();
         (self.saturating_jacobian, self.holds) = (None, true);
-        if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, blocks, multipliers, field)) {
+        if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, layout, multipliers, field)) {
             let evaluation =
-                with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, blocks, multipliers, field));
+                with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, layout, multipliers, field));
             self.wrench += evaluation.wrench;
             self.value += evaluation.value;
             self.holds = evaluation.holds;
@@ -133,24 +138,24 @@ impl Pass {
     fn linear_blocks<S: Simd, B: Bounds>(
         &mut self,
         simd: S,
-        blocks: &[Block],
+        layout: &Layout,
         multipliers: &Wrench,
         field: &AccelerationField,
     ) -> bool {
         let zero = splat(simd, 0.0);
-        let zeta = broadcast(simd, multipliers);
+        let (zeta, field) = (broadcast(simd, multipliers), &Field::new(simd, field));
         let torque_multiplier = splat(simd, multipliers.fixed_rows::<3>(3).norm());
         let (mut wrench, mut value) = ([zero; 6], zero);
         let mut any_saturating = false;
 
-        for index in 0..blocks.len() {
-            let (block, targets) = (&blocks[index], &mut self.targets[index]);
+        for index in 0..layout.blocks.len() {
+            let (block, targets) = (&layout.blocks[index], &mut self.targets[index]);
             let (mut multipliers, contact_column) =
-                (block.local_multipliers(simd, &zeta), load(simd, &block.contact_column));
-            let shortfall = block.needed_force(simd, field) - dot(&contact_column, &zeta);
+                (block.double.local_multipliers(simd, &zeta), load(simd, &block.contact_column));
+            let shortfall = block.double.needed_force(simd, field) - dot(&contact_column, &zeta);
             let contact_multiplier = (shortfall * block.contact_stiffness.get(simd)).max(zero);
-            block.add_contact_multiplier(simd, contact_multiplier, &mut multipliers);
-            let active_set = if block.airframes.sectors.is_some()
+            block.double.add_contact_multiplier(simd, contact_multiplier, &mut multipliers);
+            let active_set = if block.airframes.double.sectors.is_some()
                 || block.pads.is_some()
                 || may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier)
             {
@@ -159,13 +164,13 @@ impl Pass {
             } else {
                 add_scaled(&mut wrench, contact_multiplier, &contact_column);
                 value = contact_multiplier.mul_add(shortfall, value);
-                ActiveSet::Linear(contact_multiplier.simd_gt(zero).to_bitmask() as u8)
+                ActiveSet::Linear(lane_set(contact_multiplier.simd_gt(zero)))
             };
             store(multipliers, &mut targets.multipliers);
             targets.within_bounds = active_set != ActiveSet::Saturating;
             let previous = std::mem::replace(&mut self.warm_starts[index].active_set, active_set);
             if active_set != previous {
-                self.change_active_set(block, previous, active_set);
+                self.change_active_set(layout, index, previous, active_set);
             }
         }
 
@@ -176,13 +181,20 @@ impl Pass {
     }
 
     #[cold]
-    fn change_active_set(&mut self, block: &Block, previous: ActiveSet, active_set: ActiveSet) {
+    fn change_active_set(
+        &mut self,
+        layout: &Layout,
+        index: usize,
+        previous: ActiveSet,
+        active_set: ActiveSet,
+    ) {
+        let (block, gram) = (&layout.blocks[index], &layout.shares[index].gram);
         let contacts = |active_set| if let ActiveSet::Linear(lanes) = active_set { lanes } else { 0 };
         let (before, now) = (contacts(previous), contacts(active_set));
         self.contact_gram += block.contact_gram(now & !before) - block.contact_gram(before & !now);
         match (previous, active_set) {
-            (ActiveSet::Saturating, _) => self.linear_gram += block.gram,
-            (_, ActiveSet::Saturating) => self.linear_gram -= block.gram,
+            (ActiveSet::Saturating, _) => self.linear_gram += gram,
+            (_, ActiveSet::Saturating) => self.linear_gram -= gram,
             _ => {}
         }
         self.jacobian_changed = true;
@@ -192,39 +204,30 @@ impl Pass {
     fn saturating_blocks<S: Simd, B: Bounds>(
         &mut self,
         simd: S,
-        blocks: &[Block],
+        layout: &Layout,
         multipliers: &Wrench,
         field: &AccelerationField,
     ) -> Evaluation {
-        let zeta = broadcast(simd, multipliers);
-        let mut sums = EvaluationSum::new(simd);
-        for index in 0..blocks.len() {
-            let (block, warm_start) = (&blocks[index], &mut self.warm_starts[index]);
+        let mut sums = EvaluationSum::new(simd, multipliers, field);
+        for index in 0..layout.blocks.len() {
+            let (block, warm_start) = (&layout.blocks[index], &mut self.warm_starts[index]);
             if warm_start.active_set == ActiveSet::Saturating {
                 let (targets, mounts) = (&mut self.targets[index], &mut warm_start.mounts);
                 if let Some(multipliers) =
-                    unsaturated_pads::<S, B>(simd, block, (&zeta, field), mounts, &mut sums)
+                    unsaturated_pads::<S, B>(simd, block, (multipliers, field), mounts, &mut sums)
                 {
                     targets.within_bounds = true;
                     store(multipliers, &mut targets.multipliers);
                     continue;
                 }
                 // What is kept of the push's multiplier is how far saturation moved it, which changes more slowly.
-                let shortfall =
-                    block.needed_force(simd, field) - dot(&load(simd, &block.contact_column), &zeta);
+                let shortfall = block.double.needed_force(simd, &sums.field)
+                    - dot(&load(simd, &block.contact_column), &sums.zeta);
                 let linear = (shortfall * block.contact_stiffness.get(simd)).max(0.0);
                 mounts.push.set(mounts.push.get(simd) + linear);
-                let channels = BoundedChannels::<B>::new(&block.airframes);
+                let channels = BoundedChannels::<B>(&block.airframes.double, PhantomData);
                 store(
-                    evaluate_block(
-                        simd,
-                        block,
-                        &channels,
-                        (&zeta, field),
-                        splat(simd, 0.0),
-                        mounts,
-                        &mut sums,
-                    ),
+                    sums.add_block(simd, (block, &channels), splat(simd, 0.0), mounts),
                     &mut targets.multipliers,
                 );
                 mounts.push.set(mounts.push.get(simd) - linear);
@@ -239,17 +242,18 @@ impl Pass {
 fn unsaturated_pads<S: Simd, B: Bounds>(
     simd: S,
     block: &Block,
-    (zeta, field): (&[V<S>; 6], &AccelerationField),
-    mounts: &mut MountMultipliers,
-    sums: &mut EvaluationSum<S>,
+    at: (&Wrench, &AccelerationField),
+    mounts: &mut MountMultipliers<f64>,
+    sums: &mut EvaluationSum<S, f64>,
 ) -> Option<[V<S>; 6]> {
-    let (Some(pads), Some(last), None) = (&block.pads, &mut mounts.pads, &block.airframes.sectors) else {
+    let (Some(pads), Some(last), None) = (&block.pads, &mut mounts.pads, &block.airframes.double.sectors)
+    else {
         return None;
     };
     if pads.mixed {
         return None;
     }
-    let (problem, mut gram) = (PadProblem::new(simd, block, pads, zeta, field), [[splat(simd, 0.0); 6]; 6]);
+    let (problem, mut gram) = (PadProblem::new(simd, block, pads, at), [[splat(simd, 0.0); 6]; 6]);
     for row in 0..6 {
         gram[row] = load(simd, &block.airframes.gram[row]);
     }
@@ -277,35 +281,18 @@ fn may_saturate<S: Simd, B: Bounds>(
         .airframes
         .leverage
         .get(simd)
-        .mul_add(-torque_multiplier, block.airframes.saturating_multiplier.get(simd));
+        .mul_add(-torque_multiplier, block.airframes.double.saturating_multiplier.get(simd));
     B::squared_size(fx.mul_add(fx, fy * fy), fz * fz).simd_gt(margin * margin.abs()).any_true()
 }
 
 /// Channels with no rate limit, so that only `B` bounds them.
-struct BoundedChannels<'a, B>(&'a Airframes, PhantomData<B>);
+struct BoundedChannels<'a, B>(&'a Effectors<f64>, PhantomData<B>);
 
-impl<'a, B> BoundedChannels<'a, B> {
-    fn new(airframes: &'a Airframes) -> Self {
-        Self(airframes, PhantomData)
-    }
-}
-
-impl<S: Simd, B: Bounds> Channels<S> for BoundedChannels<'_, B> {
+impl<S: Simd, B: Bounds> Channels<S, f64> for BoundedChannels<'_, B> {
     const COUNT: usize = B::CHANNELS;
-    const BOX: bool = B::BOX;
 
     #[inline(always)]
-    fn columns(&self, simd: S, index: usize) -> [[V<S>; 6]; 2] {
-        self.0.channels[index].columns(simd)
-    }
-
-    #[inline(always)]
-    fn unconstrained(&self, simd: S, index: usize, multipliers: &[V<S>; 6]) -> [V<S>; 2] {
-        self.0.channels[index].unconstrained(simd, multipliers)
-    }
-
-    #[inline(always)]
-    fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> Projection<S> {
+    fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> Projection<S, f64> {
         B::project(simd, self.0, unconstrained)
     }
 }

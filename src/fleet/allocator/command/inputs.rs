@@ -1,0 +1,81 @@
+//! What real arms are commanded from.
+
+use fearless_simd::prelude::*;
+
+use super::arm::{MAX_EFFORT, WEAK};
+use super::effort::Effort;
+use super::unwinding::Unwinding;
+use crate::fleet::allocator::layout::{Block, Response};
+use crate::fleet::allocator::setup::Setup;
+use crate::fleet::allocator::signals::{ArmEstimates, Estimate, Solution, Targets};
+use crate::fleet::allocator::simd::{V, converted, load};
+use crate::fleet::allocator::timing::Timing;
+
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub setup: &'a Setup,
+    pub timing: &'a Timing<'a>,
+    pub estimate: &'a Estimate,
+    pub solution: &'a Solution<'a>,
+    pub unwinding: &'a [Unwinding],
+    pub planning: Planning,
+}
+
+/// The numbers that all arms plan with in one tick.
+#[derive(Clone, Copy)]
+pub struct Planning {
+    /// See [`Timing::horizon`]. The second is one over it.
+    pub horizon: f32,
+    pub per_tick: f32,
+    /// The ideal plan goes this many times the way to the target.
+    pub lead: f32,
+    /// Any arm may be commanded this much thrust.
+    pub allowed_thrust: f32,
+    /// One over the square of a target that is weak beside the fleet's largest.
+    pub weak_gain: f32,
+}
+
+impl Planning {
+    pub fn new(timing: &Timing, effort: Effort) -> Self {
+        Self {
+            horizon: timing.horizon as f32,
+            per_tick: timing.horizon.recip() as f32,
+            lead: (timing.progress * timing.horizon) as f32,
+            allowed_thrust: MAX_EFFORT * effort.stake.min(1.0) as f32,
+            weak_gain: (WEAK * effort.peak as f32 + 1e-6).powi(-2),
+        }
+    }
+}
+
+/// One block's part of the [`Inputs`].
+pub struct BlockInputs<'a> {
+    pub block: &'a Block,
+    pub response: &'a Response,
+    pub estimate: &'a ArmEstimates,
+    pub targets: &'a Targets,
+    pub unwinding: Option<&'a Unwinding>,
+    pub planning: Planning,
+}
+
+impl<'a> Inputs<'a> {
+    #[inline(always)]
+    pub fn block(&self, index: usize) -> BlockInputs<'a> {
+        let block = &self.setup.layout.blocks[index];
+        BlockInputs {
+            block,
+            response: &self.timing.responses[block.table],
+            estimate: &self.estimate.arms[index],
+            targets: &self.solution.targets[index],
+            unwinding: self.unwinding.get(index),
+            planning: self.planning,
+        }
+    }
+}
+
+impl BlockInputs<'_> {
+    /// The multipliers of the targets.
+    #[inline(always)]
+    pub fn multipliers<S: Simd>(&self, simd: S) -> [V<S, f32>; 6] {
+        converted(load(simd, &self.targets.multipliers))
+    }
+}

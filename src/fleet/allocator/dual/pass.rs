@@ -1,0 +1,110 @@
+//! A pass over blocks in which limits may be active.
+
+use fearless_simd::prelude::*;
+
+use super::contact::answer_with_contacts;
+use super::pads::PadProblem;
+use super::{Channels, Evaluation};
+use crate::fleet::Wrench;
+use crate::fleet::allocator::layout::{Block, Field, Precision};
+use crate::fleet::allocator::simd::{
+    Lanes, Real, Symmetric, V, Vector, add, broadcast, choose, converted, load, splat, total,
+};
+use crate::fleet::body::AccelerationField;
+
+/// The multipliers of a block's mounts. Each pass starts from those of the last.
+#[derive(Clone, Debug, Default)]
+pub struct MountMultipliers<T: Real> {
+    /// Of the least push, where that is the only limit.
+    pub push: Lanes<T>,
+    /// Present if the fleet has pads.
+    pub pads: Option<Box<[Lanes; 6]>>,
+}
+
+impl<T: Real> MountMultipliers<T> {
+    /// Zero, for a fleet with or without pads.
+    pub fn new(with_pads: bool) -> Self {
+        Self { push: Lanes::default(), pads: with_pads.then(Box::default) }
+    }
+}
+
+/// An [`Evaluation`] that is being added up, from channels that are worked out in the precision `T`.
+pub struct EvaluationSum<'a, S: Simd, T: Precision> {
+    /// Where it is evaluated.
+    pub(super) at: (&'a Wrench, &'a AccelerationField),
+    pub zeta: [V<S, T>; 6],
+    pub field: Field<S, T>,
+    pub(super) wrench: [V<S>; 6],
+    pub(super) value: V<S>,
+    /// It only steers the search, so it needs no more precision than its parts.
+    pub(super) jacobian: Symmetric<S, T>,
+    pub(super) holds: bool,
+}
+
+impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
+    #[inline(always)]
+    pub fn new(simd: S, zeta: &'a Wrench, field: &'a AccelerationField) -> Self {
+        Self {
+            at: (zeta, field),
+            zeta: broadcast(simd, zeta),
+            field: Field::new(simd, field),
+            wrench: [splat(simd, 0.0); 6],
+            value: splat(simd, 0.0),
+            jacobian: Symmetric::zeros(simd),
+            holds: true,
+        }
+    }
+
+    /// Adds a block, with `extra_push` (N) asked of push-only mounts. Returns the vehicles' multipliers.
+    #[inline(always)]
+    pub fn add_block<C: Channels<S, T> + Channels<S, f64>>(
+        &mut self,
+        simd: S,
+        (block, channels): (&Block, &C),
+        extra_push: V<S, T>,
+        mounts: &mut MountMultipliers<T>,
+    ) -> [V<S, T>; 6] {
+        let (mut others, mut of_pads) = (V::<S, T>::constant(simd, 1.0), self.zeta);
+        if let (Some(pads), Some(multipliers)) = (&block.pads, &mut mounts.pads) {
+            let problem = PadProblem::new(simd, block, pads, self.at);
+            problem.solve(simd, channels, multipliers, self);
+            others -= V::<S, T>::from_double(pads.present.get(simd));
+            of_pads = converted(problem.at_centre(simd, &load(simd, multipliers)));
+            if !pads.mixed {
+                return of_pads;
+            }
+        }
+        let placement = T::placement(block);
+        let needed = (placement.needed_force(simd, &self.field) + extra_push) * others;
+        let mut multipliers = placement.local_multipliers(simd, &self.zeta);
+        let mut sums = answer_with_contacts(
+            simd,
+            (block, channels),
+            [needed, others],
+            &mut multipliers,
+            &mut mounts.push,
+        );
+
+        placement.move_to_payload(simd, &mut sums.jacobian);
+        self.jacobian.add(&sums.jacobian);
+        add(&mut self.wrench, &converted(placement.on_payload(simd, sums.wrench)));
+        self.value += sums.value.double();
+        if block.pads.is_some() {
+            choose(others.simd_gt(T::default()), multipliers, &of_pads)
+        } else {
+            multipliers
+        }
+    }
+
+    #[inline(always)]
+    pub fn total(&self) -> Evaluation {
+        let (wrench, value) = (total(&self.wrench), self.value.reduce_sum());
+        Evaluation {
+            wrench,
+            value,
+            rounding: T::EPSILON * (value.abs() + self.at.0.dot(&wrench).abs()),
+            jacobian: self.jacobian.total(),
+            holds: self.holds,
+        }
+    }
+}

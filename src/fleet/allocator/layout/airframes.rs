@@ -1,0 +1,82 @@
+//! The airframes of a block's eight vehicles, in the forms that a tick reads.
+
+use std::array::from_fn;
+
+use fearless_simd::prelude::*;
+
+use super::dynamics::Dynamics;
+use super::{Airframe, Effectors};
+use crate::fleet::allocator::simd::{BlockValues, LANES, LaneSet, Lanes, V, read, set_lane};
+use crate::fleet::{ActuatorModel, ROTORS, STATES};
+
+/// The rows of `A` over the effort weight, each in three parts of eight states.
+pub type CommonEffectiveness = [[Lanes<f32>; 3]; 6];
+
+/// Blocks that are alike share one, which keeps it in the first-level cache.
+#[derive(Clone, Debug)]
+pub struct Airframes {
+    pub single: Effectors<f32>,
+    pub double: Effectors<f64>,
+    /// `A Aᵀ` over the effort weight.
+    pub gram: [[Lanes; 6]; 6],
+    /// Present if the eight are intact and alike.
+    pub common_effectiveness: Option<CommonEffectiveness>,
+    /// Per rotor: the vehicles on which it works.
+    pub working: [LaneSet; ROTORS],
+    /// Per state: 1 if its rotor works, else 0. It is left out if all twelve of all eight do.
+    pub working_states: Option<Box<BlockValues>>,
+    /// The vehicles whose arms can turn.
+    pub tilting: LaneSet,
+    /// The most torque that a channel gives per unit of force (m).
+    pub leverage: Lanes,
+    pub dynamics: Dynamics,
+}
+
+impl Airframes {
+    /// From up to eight airframes with their effort weights.
+    pub fn new(members: &[(&Airframe, f64)], model: ActuatorModel) -> Self {
+        let lanes_where = |holds: &dyn Fn(&Airframe) -> bool| {
+            members.iter().enumerate().map(|(lane, (airframe, _))| u8::from(holds(airframe)) << lane).sum()
+        };
+        let working: [LaneSet; ROTORS] =
+            from_fn(|rotor| lanes_where(&|airframe| airframe.working.contains(rotor)));
+        let intact = working == [LaneSet::MAX; ROTORS];
+        let works = |state: usize| f32::from(working[state % STATES / 2] >> (state / STATES) & 1);
+
+        let double = Effectors::<f64>::new(members, model);
+        let mut effectiveness =
+            double.channels.iter().flat_map(|channel| channel.effectiveness.as_flattened());
+        let alike = intact && effectiveness.all(|lanes| lanes.0 == [lanes.0[0]; LANES]);
+        let entry =
+            |axis: usize, state: usize| double.channels[state / 2].effectiveness[state % 2][axis].0[0];
+        let row = |axis| from_fn(|third| Lanes::from_fn(|value| entry(axis, LANES * third + value)));
+
+        let mut table = Self {
+            single: Effectors::new(members, model),
+            gram: Default::default(),
+            common_effectiveness: alike.then(|| from_fn(row)),
+            working,
+            working_states: (!intact).then(|| Box::new(from_fn(works))),
+            tilting: lanes_where(&|airframe| airframe.actuation.fixed_tilt().is_none()),
+            leverage: Lanes::default(),
+            dynamics: Dynamics::default(),
+            double,
+        };
+        for (lane, &(airframe, effort_weight)) in members.iter().enumerate() {
+            let torques = airframe.columns.column_iter().map(|column| column.fixed_rows::<3>(3).norm());
+            table.leverage.0[lane] = torques.fold(0.0, f64::max) / airframe.kind.max_thrust;
+            set_lane(table.gram.as_flattened_mut(), lane, &(airframe.gram / effort_weight));
+            table.dynamics.fill(lane, airframe);
+        }
+        table
+    }
+
+    /// Eight of one vehicle's `values`, as from [`read`], with zeros for failed rotors.
+    #[inline(always)]
+    pub fn if_working<S: Simd>(&self, values: V<S, f32>, lane: usize, third: usize) -> V<S, f32> {
+        match &self.working_states {
+            Some(working) => values * read(values.simd, working, lane, third),
+            None => values,
+        }
+    }
+}
