@@ -125,7 +125,7 @@ impl Default for Targets {
 
 impl Targets {
     /// The targets of the block with this `index` as a state.
-    pub fn state(&self, setup: &Setup, index: usize) -> BlockValues<f64> {
+    pub fn state(&self, setup: &Setup, index: usize) -> [f64; LANES * STATES] {
         let (simd, airframes) = (Fallback::new(), &*setup.layout.blocks[index].airframes);
         let (multipliers, mut state) = (load(simd, &self.multipliers), [0.0; LANES * STATES]);
         for rotor in 0..ROTORS {

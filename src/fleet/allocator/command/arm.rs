@@ -7,9 +7,12 @@
 use fearless_simd::prelude::*;
 
 use super::inputs::{BlockInputs, Planning};
+use crate::fleet::ARMS;
 use crate::fleet::allocator::layout::{Bounds, Disc, HIGHEST_COMMAND};
 use crate::fleet::allocator::signals::ArmCommands;
-use crate::fleet::allocator::simd::{Lanes, V, Vector, clamp, dot, load, only, scaled, splat32, store};
+use crate::fleet::allocator::simd::{
+    Lanes, V, Vector, clamp, converted, dot, load, only, scaled, splat32, store,
+};
 
 /// The most that a commanded tilt leads the estimated one (rad). It lets a servo with a lag of
 /// 0.12 s turn at 10 rad/s, and leaves no doubt about which way round is meant.
@@ -60,52 +63,66 @@ pub struct Movement<S: Simd> {
     pub miss: V<S, f32>,
 }
 
+/// An array of `value` for each arm. Written out, the six can overlap in the processor.
+macro_rules! per_arm {
+    (|$index:ident| $value:expr) => { per_arm!($index, $value; 0 1 2 3 4 5) };
+    ($index:ident, $value:expr; $($arm:literal)*) => { [$({ let $index: usize = $arm; $value }),*] };
+}
+pub(super) use per_arm;
+
 /// A `pair` of `sin` and `cos` parts in the frame of an arm with this `direction`, or back.
 #[inline(always)]
 pub fn reframed<S: Simd, F: Vector<S>>([sin, cos]: [F; 2], pair: [F; 2]) -> [F; 2] {
     [pair[0].times_plus(sin, pair[1] * cos), pair[0].times_plus(cos, -(pair[1] * sin))]
 }
 
-/// The target of arm `index` in its own frame, and how much of its tilt rate it may use. That falls
-/// to zero for a target that is too weak to have a clear direction.
+/// An arm's target in its own frame.
+#[derive(Clone, Copy)]
+pub struct Target<S: Simd> {
+    pub state: Pair<S>,
+    /// How much of its tilt rate the arm may use. That falls to zero for a target that is too weak to
+    /// have a clear direction.
+    pub activity: V<S, f32>,
+}
+
+/// The targets of a block's arms. Raises `peak` to the square of the largest.
 #[inline(always)]
-pub fn target<S: Simd>(
-    simd: S,
-    inputs: &BlockInputs,
-    multipliers: &[V<S, f32>; 6],
-    index: usize,
-) -> (Pair<S>, V<S, f32>) {
-    let airframes = &*inputs.block.airframes;
-    let mut target = airframes.single.channels[index].unconstrained(simd, multipliers);
+pub fn targets<S: Simd>(simd: S, inputs: &BlockInputs, peak: &mut V<S, f32>) -> [Target<S>; ARMS] {
+    let (airframes, multipliers) =
+        (&*inputs.block.airframes, converted(load(simd, &inputs.targets.multipliers)));
+    let mut states = per_arm!(|index| airframes.single.channels[index].unconstrained(simd, &multipliers));
     if !inputs.targets.within_bounds {
-        (target, _) = Disc::project(simd, &airframes.single, target);
+        for state in &mut states {
+            (*state, _) = Disc::project(simd, &airframes.single, *state);
+        }
     }
-    let target = reframed(load(simd, &inputs.estimate.direction[index]), target);
     // A least push has a clear direction however small it is, so beside the fleet's largest target it is not weak.
     let pushes = inputs.block.single.min_push.get(simd).simd_gt(0.0);
     let gain = only(pushes, splat32(simd, inputs.planning.weak_gain))
         .max(airframes.dynamics.tilt_hold_gain.get(simd));
-    let strength = (dot(&target, &target) * gain).min(1.0);
-    (target, strength * strength)
+    per_arm!(|index| {
+        let squared = dot(&states[index], &states[index]);
+        let strength = (squared * gain).min(1.0);
+        *peak = peak.max(squared);
+        Target {
+            state: reframed(load(simd, &inputs.estimate.direction[index]), states[index]),
+            activity: strength * strength,
+        }
+    })
 }
 
 impl<S: Simd> Arm<S> {
-    /// Arm `index` of a block whose targets have these `multipliers`. Raises `peak` to the square of
-    /// its target thrust.
+    /// Arm `index` of a block.
     #[inline(always)]
     pub fn new(
         simd: S,
         inputs: &BlockInputs,
-        multipliers: &[V<S, f32>; 6],
         index: usize,
-        peak: &mut V<S, f32>,
+        Target { state: target, activity }: Target<S>,
     ) -> Self {
         let &BlockInputs { block, estimate, response, planning: Planning { horizon, lead, .. }, .. } = inputs;
-        let (target, activity) = target(simd, inputs, multipliers, index);
         let (nominal, idle) =
             (estimate.nominal_thrust[index].get(simd), block.airframes.dynamics.idle_thrust.get(simd));
-        let squared = dot(&target, &target);
-        *peak = peak.max(squared);
         // The allowance is from the last tick, so after a jump the arm's own target sets the limit.
         let mut full =
             (target[0].abs().max(target[1].abs()) * MAX_EFFORT).max(inputs.planning.allowed_thrust);
@@ -117,7 +134,7 @@ impl<S: Simd> Arm<S> {
             gain = correction.thrust_gain.get(simd);
             thrust = gain.times_plus(nominal, correction.thrust_offset.get(simd));
             turn = scaled(correction.turns.get(simd), turn);
-            let unled = squared.sqrt().max(nominal);
+            let unled = dot(&target, &target).sqrt().max(nominal);
             full = correction.spinning_up.get(simd).simd_gt(0.0).select(unled, full) / gain.max(0.3);
         }
         let full = clamp(full, [idle, splat32(simd, HIGHEST_COMMAND)]);
@@ -234,23 +251,22 @@ impl<S: Simd> Arm<S> {
         self.along[1] = clamp((highest - self.thrust).times_plus(horizon, self.thrust), self.along);
     }
 
-    /// Writes the thrust and the tilt that bring about a `movement`.
+    /// Writes the thrust and the tilt that bring about a `movement`. A block with corrections needs the `target` too.
     #[inline(always)]
     pub fn command(
         &self,
         simd: S,
         inputs: &BlockInputs,
         index: usize,
-        movement: &Movement<S>,
+        (movement, target): (&Movement<S>, Option<Target<S>>),
         commands: &mut ArmCommands,
     ) {
         let &BlockInputs { block, estimate, response, .. } = inputs;
         let (dynamics, nominal) = (&block.airframes.dynamics, estimate.nominal_thrust[index].get(simd));
         let next = (movement.along + movement.turning_loss).min(self.highest);
         let mut tilt_lead = response.tilt_lead(movement.turn);
-        let thrust = if estimate.corrected {
-            let (correction, (target, activity)) =
-                (&estimate.corrections[index], target(simd, inputs, &inputs.multipliers(simd), index));
+        let thrust = if let Some(Target { state: target, activity }) = target {
+            let correction = &estimate.corrections[index];
             let probe = (target[1] / target[0].max(1e-9)).max(-STUCK_PROBE).min(STUCK_PROBE);
             tilt_lead += only(correction.turns.get(simd).simd_eq(0.0), probe * activity)
                 - correction.tilt_offset.get(simd);

@@ -1,14 +1,11 @@
 //! What real arms are commanded from.
 
-use fearless_simd::prelude::*;
-
 use super::arm::{MAX_EFFORT, WEAK};
 use super::effort::Effort;
 use super::unwinding::Unwinding;
 use crate::fleet::allocator::layout::{Block, Response};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{ArmEstimates, Estimate, Solution, Targets};
-use crate::fleet::allocator::simd::{V, converted, load};
 use crate::fleet::allocator::timing::Timing;
 
 #[derive(Clone, Copy)]
@@ -69,13 +66,5 @@ impl<'a> Inputs<'a> {
             unwinding: self.unwinding.get(index),
             planning: self.planning,
         }
-    }
-}
-
-impl BlockInputs<'_> {
-    /// The multipliers of the targets.
-    #[inline(always)]
-    pub fn multipliers<S: Simd>(&self, simd: S) -> [V<S, f32>; 6] {
-        converted(load(simd, &self.targets.multipliers))
     }
 }

@@ -44,7 +44,7 @@ impl Commander {
         Self {
             commands: Commands {
                 arms: vec![ArmCommands::default(); real_blocks],
-                values: vec![[0.0; _]; setup.virtual_blocks()],
+                values: vec![Default::default(); setup.virtual_blocks()],
             },
             rate_limiter: RateLimiter::new(real_blocks, setup.fleet.has_pads()),
             unwinding: vec![Unwinding::default(); if may_unwind { real_blocks } else { 0 }],
@@ -78,7 +78,7 @@ impl Commander {
             *commands =
                 ArmCommands { tilt: if latch { estimate.tilt } else { commands.tilt }, ..Default::default() };
         }
-        self.commands.values.as_flattened_mut().fill(0.0);
+        self.commands.values.fill(Default::default());
         output.fill(0.0);
     }
 

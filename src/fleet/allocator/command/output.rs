@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates};
-use crate::fleet::allocator::simd::{BlockValues, LANES, V, Vector, scaled, sin_cos, transpose};
+use crate::fleet::allocator::simd::{BlockValues, LANES, Vector, load, scaled, sin_cos, transpose, value};
 use crate::fleet::{ARMS, STATES};
 
 /// Writes real arms' `commands` to their working rotors.
@@ -13,13 +13,15 @@ pub fn write_arms<S: Simd>(simd: S, blocks: &[Block], commands: &[ArmCommands], 
     let (whole, rest) = output.as_chunks_mut();
     let mut padded = None;
     for index in 0..blocks.len() {
-        let (ArmCommands { thrust, tilt }, output): (_, &mut BlockValues<f64>) = match whole.get_mut(index) {
-            Some(output) => (&commands[index], output),
-            None => (&commands[index], padded.insert([0.0; _])),
-        };
+        let (ArmCommands { thrust, tilt }, output): (_, &mut [f64; LANES * STATES]) =
+            match whole.get_mut(index) {
+                Some(output) => (&commands[index], output),
+                None => (&commands[index], padded.insert([0.0; _])),
+            };
+        let directions = sin_cos(load(simd, tilt));
         for arm in [0, 2, 4] {
-            let [a, b] = scaled(thrust[arm].get(simd), sin_cos(tilt[arm].get(simd)));
-            let [c, d] = scaled(thrust[arm + 1].get(simd), sin_cos(tilt[arm + 1].get(simd)));
+            let [a, b] = scaled(thrust[arm].get(simd), directions[arm]);
+            let [c, d] = scaled(thrust[arm + 1].get(simd), directions[arm + 1]);
             let pairs_of_vehicles = transpose([a, b, c, d]);
             for pair in 0..LANES / 2 {
                 let (first, second) = pairs_of_vehicles[pair].widen();
@@ -31,7 +33,7 @@ pub fn write_arms<S: Simd>(simd: S, blocks: &[Block], commands: &[ArmCommands], 
         }
         if let Some(working) = &blocks[index].airframes.working_states {
             for state in 0..output.len() {
-                output[state] *= f64::from(working[state]);
+                output[state] *= value(working, state);
             }
         }
     }
@@ -48,9 +50,9 @@ pub fn write_values<S: Simd>(
     estimates: &[ArmEstimates],
     output: &mut [f64],
 ) {
-    let (from, to) = (commands.as_flattened().as_chunks::<LANES>().0, output.as_chunks_mut::<LANES>().0);
+    let (from, to) = (commands.as_flattened(), output.as_chunks_mut::<LANES>().0);
     for index in 0..to.len().min(from.len()) {
-        V::<S, f32>::load_array_ref(simd, &from[index]).double().store_array(&mut to[index]);
+        from[index].get(simd).double().store_array(&mut to[index]);
     }
     for (arms, output) in
         estimates.iter().zip(output.chunks_mut(LANES * STATES)).filter(|(arms, _)| arms.corrected)

@@ -8,7 +8,7 @@
 use fearless_simd::prelude::*;
 use nalgebra::Vector3;
 
-use super::arm::Arm;
+use super::arm::{Arm, targets};
 use super::effort::Effort;
 use super::inputs::{Inputs, Planning};
 use super::reallocation::{Present, Reallocation};
@@ -134,8 +134,11 @@ impl RateLimiter {
             max_passes: settings.max_passes,
         };
         let (trust_region, mut rounds) = (self.trust_region.get_or_insert_default(), 0);
+        trust_region.follow_trend();
         let found = loop {
-            let found = trust_region.solve(&problem, |zeta, field| reallocation.pass(inputs, zeta, field));
+            let found = trust_region.solve(&problem, |zeta, field, with_jacobian| {
+                reallocation.pass(inputs, zeta, field, with_jacobian)
+            });
             (outcome.passes, rounds) = (outcome.passes + found.passes, rounds + 1);
             problem.max_passes = problem.max_passes.saturating_sub(found.passes);
             let may_repeat = rounds < MAX_ROUNDS && problem.max_passes > 2;
@@ -185,14 +188,23 @@ fn sweep_ideally<S: Simd>(
     let mut peak = splat32(simd, 0.0);
     for block in 0..commands.len() {
         let (inputs, mut excess) = (&inputs.block(block), splat32(simd, 0.0));
-        let multipliers = inputs.multipliers(simd);
+        let targets = targets(simd, inputs, &mut peak);
         for index in 0..ARMS {
-            let arm = Arm::new(simd, inputs, &multipliers, index, &mut peak);
+            let arm = Arm::new(simd, inputs, index, targets[index]);
             excess += only(
                 inputs.block.airframes.single.channels[index].weight.get(simd).simd_gt(0.0),
                 arm.excess(),
             );
-            arm.command(simd, inputs, index, &arm.movement(arm.ideal, inputs.planning), &mut commands[block]);
+            arm.command(
+                simd,
+                inputs,
+                index,
+                (
+                    &arm.movement(arm.ideal, inputs.planning),
+                    inputs.estimate.corrected.then_some(targets[index]),
+                ),
+                &mut commands[block],
+            );
         }
         if stop_at_limit && excess.simd_gt(NEGLIGIBLE * NEGLIGIBLE).any_true() {
             return None;

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use fearless_simd::prelude::*;
 
-use super::arm::target;
+use super::arm::{Target, targets};
 use super::inputs::BlockInputs;
 use crate::fleet::ARMS;
 use crate::fleet::allocator::simd::{Lanes, Vector, clamp, dot, load, only, sin_cos, splat, splat32};
@@ -26,16 +26,15 @@ pub fn plan<S: Simd>(simd: S, inputs: &BlockInputs, last: &Unwinding) -> Unwindi
     let (Some(stops), Some(threshold)) = (&dynamics.stops, &dynamics.unwinding_threshold) else {
         return Unwinding::default();
     };
-    let ([least, most], multipliers) = (load(simd, stops), inputs.multipliers(simd));
+    let ([least, most], targets) = (load(simd, stops), targets(simd, inputs, &mut splat32(simd, 0.0)));
     let (mut ways, mut useless) = ([zero; ARMS], [zero.simd_lt(0.0); ARMS]);
     let mut vacancies = dynamics.max_unwinding.get(simd);
     for arm in 0..ARMS {
-        let ((target, activity), tilt) =
-            (target(simd, inputs, &multipliers, arm), inputs.estimate.tilt[arm].get(simd));
+        let (Target { state: target, activity }, tilt) = (targets[arm], inputs.estimate.tilt[arm].get(simd));
         let (upward, length) = (target[1].simd_ge(0.0), dot(&target, &target).sqrt());
         let room =
             upward.select((most - tilt).single(), (tilt - least).single()) + threshold.get(simd).single();
-        let [_, cos_room] = sin_cos(clamp(room.double(), [splat(simd, 0.0), splat(simd, PI)]));
+        let [[_, cos_room]] = sin_cos([clamp(room.double(), [splat(simd, 0.0), splat(simd, PI)])]);
         let past_stop =
             room.simd_lt(PI as f32) & target[0].simd_lt(length * cos_room) & activity.simd_eq(one);
         let mut way = upward.select(-one, one);

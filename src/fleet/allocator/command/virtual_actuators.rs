@@ -7,8 +7,8 @@ use crate::fleet::allocator::layout::{Block, CommonEffectiveness};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
-    BlockValues, LANES, Lanes, V, Vector, add_scaled, converted, load, read, splat32, transpose, with_simd,
-    write,
+    BlockValues, LANES, Lanes, V, Vector, add_scaled, converted, load, read, set_value, splat32, transpose,
+    value, with_simd, write,
 };
 
 /// The part of the move that clipping may take before the whole fleet slows down.
@@ -45,11 +45,11 @@ pub fn clip_step(
     lead: f64,
     commands: &mut [BlockValues],
 ) {
-    let values = commands.as_flattened_mut().iter_mut().zip(state.as_flattened()).zip(targets);
-    for (index, ((u, x), target)) in values.enumerate() {
-        let working = setup.layout.airframe(index / STATES).working.contains(index % STATES / 2);
-        let x = f64::from(*x);
-        *u = if working { (x + lead * (target - x)).clamp(-1.0, 1.0) as f32 } else { 0.0 };
+    for (index, target) in targets.iter().enumerate() {
+        let (block, place) = (index / (LANES * STATES), index % (LANES * STATES));
+        let (x, working) = (value(&state[block], place), setup.layout.airframe(index / STATES).working);
+        let u = if working.contains(index % STATES / 2) { x + lead * (target - x) } else { 0.0 };
+        set_value(&mut commands[block], place, u.clamp(-1.0, 1.0));
     }
 }
 

@@ -3,16 +3,16 @@
 use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::{Block, Precision, Projection, SOFTNESS};
-use crate::fleet::allocator::simd::{Symmetric, V, Vector, scaled};
+use crate::fleet::allocator::simd::{Symmetric, V, Vector, dot, scaled};
 
 /// See [`Channels::contact_ceiling`].
 pub const HARD_CONTACT: f64 = 1e3;
 
-/// A block's channels, each with two states in some convex set. A channel may have a frame of its
+/// A block's `N` channels per vehicle, each with two states in some convex set. A channel may have a frame of its
 /// own, in which that set is simple.
-pub trait Channels<S: Simd, T: Precision> {
-    /// Channels per vehicle.
-    const COUNT: usize;
+pub trait Channels<S: Simd, T: Precision, const N: usize> {
+    /// A push is met when it is within this part of one rotor's maximum thrust.
+    const CONTACT_TOLERANCE: f64 = 1e-5;
     /// By how much the pads' limits give. See [`SOFTNESS`].
     const SOFTNESS: f64 = SOFTNESS;
 
@@ -62,44 +62,58 @@ pub trait Channels<S: Simd, T: Precision> {
         let shift = T::effectors(block).channels[index].unconstrained(simd, multipliers);
         self.shifted(simd, index, self.reframed(simd, index, shift))
     }
+
+    /// Adds a channel of this `weight` to a vehicle's `jacobian`, at the projection of its `unconstrained` state.
+    #[inline(always)]
+    fn add_jacobian(
+        &self,
+        simd: S,
+        (block, index): (&Block, usize),
+        weight: V<S, T>,
+        unconstrained: [V<S, T>; 2],
+        jacobian: &mut Symmetric<S, T>,
+    ) {
+        let (_, slopes) = self.project(simd, index, unconstrained);
+        let slopes =
+            self.reframed_slopes(simd, index, [scaled(weight, slopes[0]), scaled(weight, slopes[1])]);
+        T::effectors(block).channels[index].add_jacobian(simd, slopes, jacobian);
+    }
 }
 
-/// The sums over each vehicle's channels, in its frame and about its centre.
-#[derive(Clone, Copy)]
-pub struct VehicleSums<S: Simd, T: Precision> {
+/// Each vehicle's answer to its multipliers.
+pub struct Answer<S: Simd, T: Precision> {
+    /// In its frame, and about its centre.
     pub wrench: [V<S, T>; 6],
-    /// Of the wrench, in the multipliers.
-    pub jacobian: Symmetric<S, T>,
     /// Its part of the dual function.
     pub value: V<S, T>,
 }
 
-impl<S: Simd, T: Precision> VehicleSums<S, T> {
+impl<S: Simd, T: Precision> Answer<S, T> {
     /// With the `value` of the mounts' limits, and no channel yet.
     #[inline(always)]
     pub fn new(simd: S, value: V<S, T>) -> Self {
-        Self { wrench: [Vector::constant(simd, 0.0); 6], jacobian: Symmetric::zeros(simd), value }
+        Self { wrench: [Vector::constant(simd, 0.0); 6], value }
     }
 
     /// Adds a channel of this `weight`, at the projection of its `unconstrained` state.
     #[inline(always)]
-    pub fn add<C: Channels<S, T>>(
+    pub fn add<C: Channels<S, T, N>, const N: usize>(
         &mut self,
         simd: S,
         (block, channels, index): (&Block, &C, usize),
         weight: V<S, T>,
         unconstrained: [V<S, T>; 2],
     ) {
-        let (state, slopes) = channels.project(simd, index, unconstrained);
-        let (weighted, channel) = (scaled(weight, state), &T::effectors(block).channels[index]);
-        for part in 0..2 {
-            self.value = state[part]
-                .times_plus(T::nearest(0.5), -unconstrained[part])
-                .times_plus(weighted[part], self.value);
-        }
-        channel.add_wrench(simd, channels.reframed(simd, index, weighted), &mut self.wrench);
-        let slopes =
-            channels.reframed_slopes(simd, index, [scaled(weight, slopes[0]), scaled(weight, slopes[1])]);
-        channel.add_jacobian(simd, slopes, &mut self.jacobian);
+        let (state, _) = channels.project(simd, index, unconstrained);
+        let (weighted, half) = (scaled(weight, state), T::nearest(0.5));
+        self.value += dot(
+            &[state[0].times_plus(half, -unconstrained[0]), state[1].times_plus(half, -unconstrained[1])],
+            &weighted,
+        );
+        T::effectors(block).channels[index].add_wrench(
+            simd,
+            channels.reframed(simd, index, weighted),
+            &mut self.wrench,
+        );
     }
 }

@@ -2,13 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::channels::{Channels, VehicleSums};
-use crate::fleet::ROTORS;
+use super::channels::{Answer, Channels};
 use crate::fleet::allocator::layout::{Block, Precision};
-use crate::fleet::allocator::simd::{Lanes, Mask, V, Vector, dot, load, only, plus, scaled};
+use crate::fleet::allocator::simd::{Mask, Symmetric, V, Vector, dot, load, only, plus, scaled};
 
-/// A push is met when it is within this part of one rotor's maximum thrust.
-const TOLERANCE: f64 = 1e-5;
 const MAX_STEPS: usize = 40;
 
 /// A channel's unconstrained state as a function of the contact multiplier: `base + multiplier · direction`.
@@ -19,69 +16,113 @@ struct Line<F> {
     weight: F,
 }
 
-/// The sums of the vehicles that are `counted` (1 or 0), given the `needed` force along each normal.
-/// Finds the contacts' multipliers from the last ones in `push`, and adds them to `multipliers`.
-#[inline(always)]
-pub fn answer_with_contacts<S: Simd, T: Precision, C: Channels<S, T>>(
-    simd: S,
-    (block, channels): (&Block, &C),
-    [needed, counted]: [V<S, T>; 2],
-    multipliers: &mut [V<S, T>; 6],
-    push: &mut Lanes<T>,
-) -> VehicleSums<S, T> {
-    let (zero, normal) = (V::<S, T>::constant(simd, 0.0), load(simd, &T::placement(block).normal));
-    let mut lines = [Line { base: [zero; 2], direction: [zero; 2], weight: zero }; ROTORS];
-    for index in 0..C::COUNT {
-        let channel = &T::effectors(block).channels[index];
-        lines[index] = Line {
-            base: channels.unconstrained(simd, block, index, multipliers),
-            direction: channels.reframed(simd, index, channel.along_force(simd, &normal)),
-            weight: channel.weight.get(simd) * counted,
-        };
-    }
-    let (multiplier, active) = search(simd, (block, channels), &lines, needed, push.get(simd));
-    push.set(multiplier);
-    T::placement(block).add_contact_multiplier(simd, multiplier, multipliers);
+/// Room for the `N` channels of one block after another.
+pub struct Contacts<S: Simd, T: Precision, const N: usize> {
+    lines: [Line<V<S, T>>; N],
+    multiplier: V<S, T>,
+    active: Mask<S, T>,
+}
 
-    let mut sums = VehicleSums::new(simd, multiplier * needed);
-    for index in 0..C::COUNT {
-        let Line { base, direction, weight } = lines[index];
-        sums.add(simd, (block, channels, index), weight, plus(base, multiplier, &direction));
+impl<S: Simd, T: Precision, const N: usize> Contacts<S, T, N> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let zero = V::<S, T>::constant(simd, 0.0);
+        let lines = [Line { base: [zero; 2], direction: [zero; 2], weight: zero }; N];
+        Self { lines, multiplier: zero, active: zero.simd_gt(zero) }
     }
-    // An active contact holds the push fixed, which takes a rank-one term from the Jacobian.
-    if active.any_true() {
-        let (jacobian, mut column) = (&mut sums.jacobian, [zero; 6]);
-        for row in 0..6 {
-            column[row] = dot(&[jacobian.at(row, 0), jacobian.at(row, 1), jacobian.at(row, 2)], &normal);
+
+    /// Finds the contacts' multipliers for the `needed` force along each normal, starting from a
+    /// `guess`. Only the vehicles that are `counted` (1 or 0) take part.
+    #[inline(always)]
+    pub fn solve<C: Channels<S, T, N>>(
+        &mut self,
+        simd: S,
+        (block, channels): (&Block, &C),
+        multipliers: &[V<S, T>; 6],
+        [needed, counted, guess]: [V<S, T>; 3],
+    ) -> V<S, T> {
+        let normal = load(simd, &T::placement(block).normal);
+        for index in 0..N {
+            let channel = &T::effectors(block).channels[index];
+            self.lines[index] = Line {
+                base: channels.unconstrained(simd, block, index, multipliers),
+                direction: channels.reframed(simd, index, channel.along_force(simd, &normal)),
+                weight: channel.weight.get(simd) * counted,
+            };
         }
-        let rounding = (jacobian.at(0, 0) + jacobian.at(1, 1) + jacobian.at(2, 2))
-            .times_plus(T::nearest(4.0 * T::EPSILON), T::nearest(1e-30));
-        let slope = dot(&[column[0], column[1], column[2]], &normal).max(zero) + rounding;
-        jacobian.add_product(&scaled(only(active, V::<S, T>::constant(simd, -1.0) / slope), column), &column);
+        (self.multiplier, self.active) = search(simd, (block, channels), &self.lines, needed, guess);
+        self.multiplier
     }
-    sums
+
+    /// The vehicles' answer at the last solution.
+    #[inline(always)]
+    pub fn answer<C: Channels<S, T, N>>(
+        &self,
+        simd: S,
+        (block, channels): (&Block, &C),
+        needed: V<S, T>,
+    ) -> Answer<S, T> {
+        let mut answer = Answer::new(simd, self.multiplier * needed);
+        for index in 0..N {
+            let Line { base, direction, weight } = self.lines[index];
+            answer.add(simd, (block, channels, index), weight, plus(base, self.multiplier, &direction));
+        }
+        answer
+    }
+
+    /// The Jacobian of that answer's wrench.
+    #[inline(always)]
+    pub fn jacobian<C: Channels<S, T, N>>(
+        &self,
+        simd: S,
+        (block, channels): (&Block, &C),
+    ) -> Symmetric<S, T> {
+        let mut jacobian = Symmetric::zeros(simd);
+        for index in 0..N {
+            let Line { base, direction, weight } = self.lines[index];
+            channels.add_jacobian(
+                simd,
+                (block, index),
+                weight,
+                plus(base, self.multiplier, &direction),
+                &mut jacobian,
+            );
+        }
+        // An active contact holds the push fixed, which takes a rank-one term from the Jacobian.
+        if self.active.any_true() {
+            let (normal, mut column) = (load(simd, &T::placement(block).normal), [self.multiplier; 6]);
+            for row in 0..6 {
+                column[row] = dot(&[jacobian.at(row, 0), jacobian.at(row, 1), jacobian.at(row, 2)], &normal);
+            }
+            let rounding = (jacobian.at(0, 0) + jacobian.at(1, 1) + jacobian.at(2, 2))
+                .times_plus(T::nearest(4.0 * T::EPSILON), T::nearest(1e-30));
+            let slope = dot(&[column[0], column[1], column[2]], &normal).max(T::default()) + rounding;
+            jacobian.add_product(&scaled(-only(self.active, slope.recip()), column), &column);
+        }
+        jacobian
+    }
 }
 
 /// The contact multiplier that gives the `needed` force along the normal, by Newton's method inside a
 /// bracket. Also where the contact is active.
 #[inline(always)]
-fn search<S: Simd, T: Precision, C: Channels<S, T>>(
+fn search<S: Simd, T: Precision, C: Channels<S, T, N>, const N: usize>(
     simd: S,
     (block, channels): (&Block, &C),
-    lines: &[Line<V<S, T>>; ROTORS],
+    lines: &[Line<V<S, T>>; N],
     needed: V<S, T>,
     guess: V<S, T>,
 ) -> (V<S, T>, Mask<S, T>) {
     let (zero, effectors) = (V::<S, T>::constant(simd, 0.0), T::effectors(block));
     let saturating_multiplier = effectors.saturating_multiplier.get(simd);
     let ceiling = saturating_multiplier * channels.contact_ceiling(simd);
-    let tolerance = effectors.max_thrust.get(simd) * T::nearest(TOLERANCE);
+    let tolerance = effectors.max_thrust.get(simd) * T::nearest(C::CONTACT_TOLERANCE);
     // The bracket starts outside the range, whose ends are both possible answers.
     let (mut low, mut high) = (-ceiling, ceiling + ceiling);
     let (mut multiplier, mut step) = (guess.max(zero).min(ceiling), 0);
     loop {
         let (mut residual, mut slope) = (needed, zero);
-        for index in 0..C::COUNT {
+        for index in 0..N {
             let Line { base, direction, weight } = lines[index];
             let (state, slopes) = channels.project(simd, index, plus(base, multiplier, &direction));
             residual = (-weight).times_plus(dot(&direction, &state), residual);

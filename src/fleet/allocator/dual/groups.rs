@@ -7,8 +7,9 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{Matrix6, UnitQuaternion, Vector3, Vector6};
+use nalgebra::{Matrix6, Quaternion, UnitQuaternion, Vector6};
 
+use super::invert;
 use crate::fleet::allocator::layout::Authority;
 use crate::fleet::body::rotate;
 use crate::fleet::{Fleet, Motion, Priority, Wrench};
@@ -42,9 +43,11 @@ impl PriorityGroups {
         fleet: &Fleet,
         authority: &Authority,
     ) -> Self {
+        // The shortest turn from z to `up`, with no trigonometry.
+        let up = motion.up();
         let upside_down = || UnitQuaternion::from_euler_angles(PI, 0.0, 0.0);
-        let from_level =
-            UnitQuaternion::rotation_between(&Vector3::z(), &motion.up()).unwrap_or_else(upside_down);
+        let from_level = UnitQuaternion::try_new(Quaternion::new(1.0 + up.z, -up.y, up.x, 0.0), 1e-7)
+            .unwrap_or_else(upside_down);
         let level = rotate(&from_level.inverse(), &(wanted - origin));
 
         let (zeros, none) = (Matrix6::zeros(), Vector6::zeros());
@@ -80,8 +83,8 @@ impl PriorityGroups {
         self.rotor_direction.tr_mul(multipliers).inf(&self.ceilings).dot(&self.demanded)
     }
 
-    /// The amounts to grant if the multipliers are `multipliers` at `granted`, and change by the
-    /// columns of `sensitivity` per unit of each amount.
+    /// The amounts to grant if the multipliers are `multipliers` at `granted`, and change by
+    /// `inverse_jacobian` times a change of the rotor wrench.
     ///
     /// Each group ends at zero, at its demand or at its ceiling. These are the optimality conditions
     /// of a small convex program in a box, solved here by the active-set method.
@@ -89,18 +92,25 @@ impl PriorityGroups {
         &self,
         mut granted: Vector6<f64>,
         multipliers: &Wrench,
-        sensitivity: &Matrix6<f64>,
+        inverse_jacobian: &Matrix6<f64>,
     ) -> Vector6<f64> {
-        let curvature = self.rotor_direction.tr_mul(sensitivity);
         let mut excess = self.rotor_direction.tr_mul(multipliers) - self.ceilings;
+        if granted == self.demanded && excess.max() <= 0.0 {
+            return granted;
+        }
+        let sensitivity = inverse_jacobian * self.rotor_direction;
+        let curvature = self.rotor_direction.tr_mul(&sensitivity);
         let mut free: [bool; 6] = std::array::from_fn(|g| 0.0 < granted[g] && granted[g] < self.demanded[g]);
         for _ in 0..24 {
             let among_free =
                 Matrix6::from_fn(
                     |i, j| if free[i] && free[j] { curvature[(i, j)] } else { f64::from(i == j) },
                 );
-            let Some(factor) = among_free.cholesky() else { break };
-            let step = factor.solve(&Vector6::from_fn(|g, _| if free[g] { -excess[g] } else { 0.0 }));
+            let inverse = invert(among_free);
+            if inverse[0] == 0.0 {
+                break;
+            }
+            let step = inverse * Vector6::from_fn(|g, _| if free[g] { -excess[g] } else { 0.0 });
 
             let end = |g: usize| if step[g] > 0.0 { self.demanded[g] } else { 0.0 };
             let room = (0..6).filter(|&g| step[g] != 0.0).map(|g| ((end(g) - granted[g]) / step[g], g));

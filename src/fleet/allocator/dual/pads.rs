@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 
 use super::EvaluationSum;
-use super::channels::{Channels, VehicleSums};
+use super::channels::{Answer, Channels};
 use super::cone::{Compliance, Grip};
 use crate::fleet::Wrench;
 use crate::fleet::allocator::layout::{Block, Field, Pads, Precision};
@@ -103,10 +103,10 @@ impl<'a, S: Simd> PadProblem<'a, S> {
 
     /// Finds the pads' `multipliers`, starting from the last ones, and adds the vehicles to `sums`.
     #[inline(never)]
-    pub fn solve<T: Precision>(
+    pub fn solve<T: Precision, const N: usize>(
         &self,
         simd: S,
-        channels: &impl Channels<S, f64>,
+        channels: &impl Channels<S, f64, N>,
         multipliers: &mut [Lanes; 6],
         sums: &mut EvaluationSum<S, T>,
     ) {
@@ -117,7 +117,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     }
 
     #[inline(always)]
-    fn climb<T: Precision, C: Channels<S, f64>>(
+    fn climb<T: Precision, C: Channels<S, f64, N>, const N: usize>(
         &self,
         simd: S,
         channels: &C,
@@ -190,19 +190,22 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     }
 
     #[inline(always)]
-    fn evaluate<C: Channels<S, f64>>(&self, simd: S, channels: &C, multipliers: [V<S>; 6]) -> Iterate<S> {
+    fn evaluate<C: Channels<S, f64, N>, const N: usize>(
+        &self,
+        simd: S,
+        channels: &C,
+        multipliers: [V<S>; 6],
+    ) -> Iterate<S> {
         let (block, at_centre) = (self.block, self.at_centre(simd, &multipliers));
-        let mut sums = VehicleSums::new(simd, self.support(simd, C::SOFTNESS, &multipliers));
-        for index in 0..C::COUNT {
+        let mut answer = Answer::new(simd, self.support(simd, C::SOFTNESS, &multipliers));
+        let mut jacobian = Symmetric::zeros(simd);
+        for index in 0..N {
             let weight = block.airframes.double.channels[index].weight.get(simd);
-            sums.add(
-                simd,
-                (block, channels, index),
-                weight,
-                channels.unconstrained(simd, block, index, &at_centre),
-            );
+            let unconstrained = channels.unconstrained(simd, block, index, &at_centre);
+            answer.add(simd, (block, channels, index), weight, unconstrained);
+            channels.add_jacobian(simd, (block, index), weight, unconstrained, &mut jacobian);
         }
-        let VehicleSums { wrench, mut jacobian, value } = sums;
+        let Answer { wrench, value } = answer;
         jacobian.shift(&scaled(splat(simd, -1.0), load(simd, &self.pads.lever)));
         Iterate { multipliers, wrench: about_contact(simd, self.pads, wrench), jacobian, value }
     }

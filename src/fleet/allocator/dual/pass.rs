@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::contact::answer_with_contacts;
+use super::contact::Contacts;
 use super::pads::PadProblem;
 use super::{Channels, Evaluation};
 use crate::fleet::Wrench;
@@ -38,12 +38,13 @@ pub struct EvaluationSum<'a, S: Simd, T: Precision> {
     pub(super) value: V<S>,
     /// It only steers the search, so it needs no more precision than its parts.
     pub(super) jacobian: Symmetric<S, T>,
+    with_jacobian: bool,
     pub(super) holds: bool,
 }
 
 impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
     #[inline(always)]
-    pub fn new(simd: S, zeta: &'a Wrench, field: &'a AccelerationField) -> Self {
+    pub fn new(simd: S, zeta: &'a Wrench, field: &'a AccelerationField, with_jacobian: bool) -> Self {
         Self {
             at: (zeta, field),
             zeta: broadcast(simd, zeta),
@@ -51,16 +52,18 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
             wrench: [splat(simd, 0.0); 6],
             value: splat(simd, 0.0),
             jacobian: Symmetric::zeros(simd),
+            with_jacobian,
             holds: true,
         }
     }
 
     /// Adds a block, with `extra_push` (N) asked of push-only mounts. Returns the vehicles' multipliers.
     #[inline(always)]
-    pub fn add_block<C: Channels<S, T> + Channels<S, f64>>(
+    pub fn add_block<C: Channels<S, T, N> + Channels<S, f64, N>, const N: usize>(
         &mut self,
         simd: S,
         (block, channels): (&Block, &C),
+        contacts: &mut Contacts<S, T, N>,
         extra_push: V<S, T>,
         mounts: &mut MountMultipliers<T>,
     ) -> [V<S, T>; 6] {
@@ -77,18 +80,19 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
         let placement = T::placement(block);
         let needed = (placement.needed_force(simd, &self.field) + extra_push) * others;
         let mut multipliers = placement.local_multipliers(simd, &self.zeta);
-        let mut sums = answer_with_contacts(
-            simd,
-            (block, channels),
-            [needed, others],
-            &mut multipliers,
-            &mut mounts.push,
-        );
+        let push =
+            contacts.solve(simd, (block, channels), &multipliers, [needed, others, mounts.push.get(simd)]);
+        mounts.push.set(push);
+        placement.add_contact_multiplier(simd, push, &mut multipliers);
 
-        placement.move_to_payload(simd, &mut sums.jacobian);
-        self.jacobian.add(&sums.jacobian);
-        add(&mut self.wrench, &converted(placement.on_payload(simd, sums.wrench)));
-        self.value += sums.value.double();
+        let answer = contacts.answer(simd, (block, channels), needed);
+        add(&mut self.wrench, &converted(placement.on_payload(simd, answer.wrench)));
+        self.value += answer.value.double();
+        if self.with_jacobian {
+            let mut jacobian = contacts.jacobian(simd, (block, channels));
+            placement.move_to_payload(simd, &mut jacobian);
+            self.jacobian.add(&jacobian);
+        }
         if block.pads.is_some() {
             choose(others.simd_gt(T::default()), multipliers, &of_pads)
         } else {
@@ -103,7 +107,7 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
             wrench,
             value,
             rounding: T::EPSILON * (value.abs() + self.at.0.dot(&wrench).abs()),
-            jacobian: self.jacobian.total(),
+            jacobian: if self.with_jacobian { Some(self.jacobian.total()) } else { None },
             holds: self.holds,
         }
     }

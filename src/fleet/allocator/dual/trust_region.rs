@@ -47,6 +47,8 @@ struct Iterate {
     value: f64,
     rounding: f64,
     jacobian: Matrix6<f64>,
+    /// Whether that is from an earlier search.
+    stale: bool,
     holds: bool,
 }
 
@@ -62,21 +64,27 @@ struct Step {
 #[derive(Clone, Debug)]
 pub struct TrustRegion {
     pub zeta: Wrench,
+    /// A tick before that.
+    earlier_zeta: Option<Wrench>,
     /// The norm of the wrench that its last pass missed.
     pub residual: f64,
     /// Per group: the amount granted, or infinity for all of it.
     granted_limits: Vector6<f64>,
     /// The rotor wrench that was asked for.
     demanded_wrench: Wrench,
+    /// Its last Jacobian if it was short, in which case the next one's first pass can do without.
+    jacobian: Option<Matrix6<f64>>,
 }
 
 impl Default for TrustRegion {
     fn default() -> Self {
         Self {
             zeta: Wrench::zeros(),
+            earlier_zeta: None,
             residual: 0.0,
             granted_limits: Vector6::repeat(f64::INFINITY),
             demanded_wrench: Wrench::zeros(),
+            jacobian: None,
         }
     }
 }
@@ -87,21 +95,29 @@ impl TrustRegion {
         self.granted_limits.iter().any(|limit| limit.is_finite())
     }
 
-    /// Searches on from the last result. `pass` makes a pass, and its last call is for the result.
+    /// Call it once a tick. While the searches are short, the next starts where their trend leads.
+    pub fn follow_trend(&mut self) {
+        let before = self.earlier_zeta.replace(self.zeta);
+        self.zeta += before
+            .filter(|_| self.jacobian.is_some())
+            .map_or_else(Wrench::zeros, |before| self.zeta - before);
+    }
+
+    /// Searches on from the last result. `pass` makes a pass, with a Jacobian if told to, and its last call is for the result.
     pub fn solve(
         &mut self,
         problem: &Problem,
-        mut pass: impl FnMut(&Wrench, &AccelerationField) -> Evaluation,
+        mut pass: impl FnMut(&Wrench, &AccelerationField, bool) -> Evaluation,
     ) -> Outcome {
         let Problem { authority, groups, tolerance, .. } = problem;
         self.reset_after_jump(problem);
         let start = groups.demanded.inf(&self.granted_limits);
-        let mut current = problem.evaluate(&mut pass, self.zeta, start, start);
+        let mut current = problem.evaluate(&mut pass, self.zeta, start, start, self.jacobian.as_ref());
         let mut radius = authority.saturating_multiplier.max(authority.multiplier_norm(&self.zeta) / 2.0);
         let (mut passes, mut coupled, mut last_was_rejected) = (1, true, false);
         while !current.holds && passes < MAX_RETREATS.min(problem.max_passes / 2) {
             let less = current.assumed / 2.0;
-            (current, passes) = (problem.evaluate(&mut pass, self.zeta, less, less), passes + 1);
+            (current, passes) = (problem.evaluate(&mut pass, self.zeta, less, less, None), passes + 1);
         }
         // The part of the way from what was assumed to what is granted that the next update goes.
         let mut stride = 1.0;
@@ -126,18 +142,21 @@ impl TrustRegion {
             passes += 1;
             if !coupled && !closing && mismatch > current.error {
                 let assumed = current.granted.lerp(&current.assumed, 1.0 - stride);
-                let trial = problem.evaluate(&mut pass, current.zeta, current.granted, assumed);
+                let trial = problem.evaluate(&mut pass, current.zeta, current.granted, assumed, None);
                 last_was_rejected = current.holds && !trial.holds;
                 (current, stride) = if last_was_rejected { (current, stride / 2.0) } else { (trial, 1.0) };
                 continue;
             }
             let assumed = if coupled { step.granted } else { current.assumed };
-            let trial = problem.evaluate(&mut pass, current.zeta + step.change, step.granted, assumed);
+            let trial = problem.evaluate(&mut pass, current.zeta + step.change, step.granted, assumed, None);
             let size = authority.multiplier_norm(&step.change);
             let accepted = if current.holds && !trial.holds {
                 radius = if assumed == current.assumed { size / 4.0 } else { radius };
                 coupled = false;
                 false
+            } else if current.stale {
+                // The step was a guess, so the search proper starts where it ends.
+                true
             } else if assumed == current.assumed {
                 let gain_ratio = problem.gain_ratio(&current, &trial, &step);
                 radius = match gain_ratio {
@@ -158,10 +177,11 @@ impl TrustRegion {
             }
         };
         if last_was_rejected {
-            problem.evaluate(&mut pass, current.zeta, current.granted, current.assumed);
+            problem.evaluate(&mut pass, current.zeta, current.granted, current.assumed, None);
             passes += 1;
         }
         self.residual = current.error;
+        self.jacobian = (converged && passes <= 2).then_some(current.jacobian);
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
         self.granted_limits = current.granted.zip_map(&groups.demanded, limit);
         let granted = groups.origin + groups.direction * current.granted;
@@ -190,14 +210,18 @@ impl TrustRegion {
 impl Problem<'_> {
     fn evaluate(
         &self,
-        pass: &mut impl FnMut(&Wrench, &AccelerationField) -> Evaluation,
+        pass: &mut impl FnMut(&Wrench, &AccelerationField, bool) -> Evaluation,
         zeta: Wrench,
         granted: Vector6<f64>,
         assumed: Vector6<f64>,
+        jacobian: Option<&Matrix6<f64>>,
     ) -> Iterate {
         let Self { balance, groups, damping, .. } = self;
-        let evaluation =
-            pass(&zeta, &balance.field_implied_by(&(groups.origin + groups.direction * assumed)));
+        let evaluation = pass(
+            &zeta,
+            &balance.field_implied_by(&(groups.origin + groups.direction * assumed)),
+            jacobian.is_none(),
+        );
         let base = balance.rotor_wrench_for(&groups.origin);
         let residual = base + groups.rotor_direction * granted - evaluation.wrench - damping * zeta;
         Iterate {
@@ -208,7 +232,10 @@ impl Problem<'_> {
             error: self.authority.wrench_norm(&residual),
             value: evaluation.value + zeta.dot(&(base - damping * zeta / 2.0)) + groups.dual_value(&zeta),
             rounding: evaluation.rounding,
-            jacobian: evaluation.jacobian + damping,
+            jacobian: evaluation
+                .jacobian
+                .map_or_else(|| jacobian.copied().unwrap_or_default(), |own| own + damping),
+            stale: evaluation.jacobian.is_none(),
             holds: evaluation.holds,
         }
     }
@@ -223,9 +250,9 @@ impl Problem<'_> {
                 damping = (4.0 * damping).max(LEAST_DAMPING);
                 continue;
             }
-            let (newton, sensitivity) = (inverse * iterate.residual, inverse * groups.rotor_direction);
-            let granted = groups.grant(iterate.granted, &(iterate.zeta + newton), &sensitivity);
-            let change = newton + sensitivity * (granted - iterate.granted);
+            let newton = inverse * iterate.residual;
+            let granted = groups.grant(iterate.granted, &(iterate.zeta + newton), &inverse);
+            let change = newton + inverse * (groups.rotor_direction * (granted - iterate.granted));
             let size = authority.multiplier_norm(&change);
             if size <= radius {
                 let gradient = iterate.residual - groups.rotor_direction * iterate.granted;
@@ -260,6 +287,6 @@ impl Problem<'_> {
 
     /// The norm of the rotor wrench between two grants.
     fn distance(&self, a: &Vector6<f64>, b: &Vector6<f64>) -> f64 {
-        self.authority.wrench_norm(&(self.groups.rotor_direction * (a - b)))
+        if a == b { 0.0 } else { self.authority.wrench_norm(&(self.groups.rotor_direction * (a - b))) }
     }
 }

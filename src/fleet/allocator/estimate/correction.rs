@@ -43,7 +43,7 @@ impl Review<'_> {
             bound.set(bound.get(simd) - (tilt - before).single());
         }
         self.arms.tilt[arm].set(tilt);
-        store(sin_cos(tilt), &mut self.arms.direction[arm]);
+        store(sin_cos([tilt])[0], &mut self.arms.direction[arm]);
     }
 
     #[inline(always)]

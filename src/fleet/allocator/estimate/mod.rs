@@ -82,7 +82,7 @@ impl Estimator {
     pub fn new(setup: &Setup) -> Self {
         let (estimate, size) = (Estimate::at_rest(setup), setup.layout.blocks.len());
         Self {
-            last_state: vec![[0.0; _]; size - setup.virtual_blocks()],
+            last_state: vec![Default::default(); size - setup.virtual_blocks()],
             estimate,
             health: vec![Health::default(); size],
             now: 0.0,

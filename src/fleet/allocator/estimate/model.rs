@@ -7,7 +7,7 @@ use crate::fleet::allocator::layout::Response;
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates, Commands, Estimate};
 use crate::fleet::allocator::simd::{
-    BlockValues, LANES, Lanes, V, Vector, clamp, load, sin_cos, store, with_simd,
+    BlockValues, LANES, Lanes, V, Vector, clamp, load, sin_cos, store, value, with_simd,
 };
 use crate::fleet::allocator::timing::Timing;
 use crate::fleet::joints::IDLE_THRUST;
@@ -31,7 +31,10 @@ impl Estimate {
             corrected: false,
             corrections: Default::default(),
         };
-        Self { arms: vec![arms; setup.layout.blocks.len()], values: vec![[0.0; _]; setup.virtual_blocks()] }
+        Self {
+            arms: vec![arms; setup.layout.blocks.len()],
+            values: vec![Default::default(); setup.virtual_blocks()],
+        }
     }
 
     /// Lets the actuators follow `commands` for some `ticks`.
@@ -58,7 +61,7 @@ impl Estimate {
     pub fn state(&self, setup: &Setup, vehicle: usize) -> [f64; STATES] {
         let (block, lane) = (vehicle / LANES, vehicle % LANES);
         if let Some(values) = self.values.get(block) {
-            return values.as_chunks::<STATES>().0[lane].map(f64::from);
+            return std::array::from_fn(|state| value(values, STATES * lane + state));
         }
         let (arms, working, mut state) =
             (&self.arms[block], setup.layout.airframe(vehicle).working, [0.0; STATES]);
@@ -75,12 +78,11 @@ impl Estimate {
 
 #[inline(always)]
 fn advance_values<S: Simd>(simd: S, values: &mut [BlockValues], commands: &[BlockValues], response: f32) {
-    let (values, commands) =
-        (values.as_flattened_mut().as_chunks_mut::<LANES>().0, commands.as_flattened().as_chunks().0);
-    for index in 0..values.len().min(commands.len()) {
-        let x = V::<S, f32>::load_array_ref(simd, &values[index]);
-        let u = V::<S, f32>::load_array_ref(simd, &commands[index]);
-        (u - x).times_plus(response, x + TRACE).store_array(&mut values[index]);
+    for block in 0..values.len() {
+        for part in 0..STATES {
+            let (x, u) = (values[block][part].get(simd), commands[block][part].get(simd));
+            values[block][part].set((u - x).times_plus(response, x + TRACE));
+        }
     }
 }
 
@@ -112,7 +114,10 @@ fn advance_arms<S: Simd>(
             [((low - turn) * (1.0 - closing)).min(-TRACE), ((high - turn) * (1.0 - closing)).max(TRACE)];
         store(envelope, &mut arms.tilt_envelope[arm]);
         arms.tilt[arm].set(tilt);
-        store(sin_cos(tilt), &mut arms.direction[arm]);
+    }
+    let directions = sin_cos(load(simd, &arms.tilt));
+    for arm in 0..ARMS {
+        store(directions[arm], &mut arms.direction[arm]);
     }
 }
 

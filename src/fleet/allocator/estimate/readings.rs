@@ -5,8 +5,7 @@ use fearless_simd::prelude::*;
 use super::health::JOINTS;
 use crate::fleet::allocator::layout::Airframes;
 use crate::fleet::allocator::simd::{
-    BlockValues, LANES, LaneSet, Lanes, V, Vector, angle_of, by_rotor, dot, lane_set, mask, narrowed, only,
-    splat32,
+    BlockValues, LaneSet, Lanes, V, Vector, angle_of, by_rotor, dot, lane_set, mask, narrowed, only, splat32,
 };
 use crate::fleet::{ARMS, Joint, ROTORS};
 
@@ -39,9 +38,9 @@ impl Readings {
     /// Those in the `measured` values of up to eight vehicles. Only `with_tilts` are tilts read.
     #[inline(always)]
     pub fn of_values<S: Simd>(simd: S, airframes: &Airframes, measured: &[f64], with_tilts: bool) -> Self {
-        let (mut readings, mut values): (_, BlockValues) = (Self::default(), [0.0; _]);
-        for (to, from) in values.as_chunks_mut::<LANES>().0.iter_mut().zip(measured.as_chunks().0) {
-            narrowed(simd, from).store_array(to);
+        let (mut readings, mut values): (_, BlockValues) = (Self::default(), Default::default());
+        for (to, from) in values.iter_mut().zip(measured.as_chunks().0) {
+            to.set(narrowed(simd, from));
         }
         let rotors = by_rotor(simd, &values);
         for arm in 0..ARMS {

@@ -2,7 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use crate::fleet::allocator::simd::{BlockValues, LANES, V, narrowed, splat32};
+use crate::fleet::STATES;
+use crate::fleet::allocator::simd::{BlockValues, narrowed, splat32};
 
 /// A value that is this far from the one that it is compared with is suspect.
 const JUMP: f32 = 0.04;
@@ -17,18 +18,19 @@ pub fn is_ordinary<S: Simd, const REMEMBER: bool>(
     measured: &[f64],
     expected: &mut BlockValues,
 ) -> bool {
-    let (measured, expected) = (measured.as_chunks().0, expected.as_chunks_mut::<LANES>().0);
     let mut ordinary = splat32(simd, 0.0).simd_le(0.0);
-    for index in 0..measured.len().min(expected.len()) {
-        let values = narrowed(simd, &measured[index]);
-        ordinary &= (values - V::<S, f32>::load_array_ref(simd, &expected[index])).abs().simd_le(JUMP);
-        if REMEMBER {
-            values.store_array(&mut expected[index]);
+    for (measured, expected) in measured.as_chunks::<STATES>().0.iter().zip(expected.as_chunks_mut::<3>().0) {
+        for third in 0..3 {
+            let values = narrowed(simd, &measured.as_chunks().0[third]);
+            ordinary &= (values - expected[third].get(simd)).abs().simd_le(JUMP);
+            if REMEMBER {
+                expected[third].set(values);
+            }
         }
     }
     if REMEMBER && !ordinary.all_true() {
         for values in expected {
-            V::<S, f32>::load_array_ref(simd, values).max(-LARGEST).min(LARGEST).store_array(values);
+            values.set(values.get(simd).max(-LARGEST).min(LARGEST));
         }
     }
     ordinary.all_true()

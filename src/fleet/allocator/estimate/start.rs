@@ -7,7 +7,9 @@ use super::nominal::Quantity;
 use super::readings::Readings;
 use super::review::{Review, Use};
 use crate::fleet::allocator::layout::Airframe;
-use crate::fleet::allocator::simd::{LANES, LaneSet, Lanes, Vector, lane_set, mask, members, only, splat32};
+use crate::fleet::allocator::simd::{
+    LANES, LaneSet, Lanes, Vector, lane_set, mask, members, only, set_value, splat32,
+};
 use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ARMS, Joints, ROTORS, STATES};
 
@@ -96,8 +98,9 @@ impl Review<'_> {
                         airframe.actuation.reachable_tilt(angle, self.arms.tilt[arm].0[lane]);
                 } else if let Some(values) = self.values.as_mut().filter(|_| speed(index) <= IMPOSSIBLE_SPEED)
                 {
-                    values[STATES * lane + 2 * index..][..2]
-                        .copy_from_slice(&rotors[index].map(|value| value as f32));
+                    (0..2).for_each(|part| {
+                        set_value(values, STATES * lane + 2 * index + part, rotors[index][part])
+                    });
                 }
             }
         }
@@ -131,7 +134,7 @@ impl Review<'_> {
                     for state in [2 * arm, 2 * arm + 1, 2 * (arm + ARMS), 2 * (arm + ARMS) + 1] {
                         self.values
                             .iter_mut()
-                            .for_each(|values| values[STATES * lane + state] = target[state] as f32);
+                            .for_each(|values| set_value(values, STATES * lane + state, target[state]));
                     }
                 }
             }

@@ -41,7 +41,7 @@ impl Airframes {
         let working: [LaneSet; ROTORS] =
             from_fn(|rotor| lanes_where(&|airframe| airframe.working.contains(rotor)));
         let intact = working == [LaneSet::MAX; ROTORS];
-        let works = |state: usize| f32::from(working[state % STATES / 2] >> (state / STATES) & 1);
+        let works = |state: usize| f64::from(working[state % STATES / 2] >> (state / STATES) & 1);
 
         let double = Effectors::<f64>::new(members, model);
         let mut effectiveness =
@@ -56,7 +56,8 @@ impl Airframes {
             gram: Default::default(),
             common_effectiveness: alike.then(|| from_fn(row)),
             working,
-            working_states: (!intact).then(|| Box::new(from_fn(works))),
+            working_states: (!intact)
+                .then(|| Box::new(from_fn(|part| Lanes::from_fn(|value| works(LANES * part + value))))),
             tilting: lanes_where(&|airframe| airframe.actuation.fixed_tilt().is_none()),
             leverage: Lanes::default(),
             dynamics: Dynamics::default(),

@@ -5,16 +5,12 @@ use fearless_simd::prelude::*;
 use super::Effectors;
 use crate::fleet::allocator::simd::{Lanes, Real, V, Vector, clamp, dot, load, only, set_lane};
 use crate::fleet::joints::IDLE_THRUST;
-use crate::fleet::{ARMS, ROTORS};
 
 /// A projected state, and the rows of its derivative in the unconstrained one.
 pub type Projection<S, T> = ([V<S, T>; 2], [[V<S, T>; 2]; 2]);
 
 /// The set that a channel's state must stay in.
 pub trait Bounds {
-    /// Channels per vehicle.
-    const CHANNELS: usize;
-
     /// The projection of `unconstrained` on the set.
     fn project<S: Simd, T: Real>(
         simd: S,
@@ -31,8 +27,6 @@ pub trait Bounds {
 pub struct Square;
 
 impl Bounds for Square {
-    const CHANNELS: usize = ROTORS;
-
     #[inline(always)]
     fn project<S: Simd, T: Real>(simd: S, _: &Effectors<T>, [sin, cos]: [V<S, T>; 2]) -> Projection<S, T> {
         let (zero, one) = (V::<S, T>::constant(simd, 0.0), V::<S, T>::constant(simd, 1.0));
@@ -50,8 +44,6 @@ impl Bounds for Square {
 pub struct Disc;
 
 impl Bounds for Disc {
-    const CHANNELS: usize = ARMS;
-
     #[inline(always)]
     fn project<S: Simd, T: Real>(
         simd: S,

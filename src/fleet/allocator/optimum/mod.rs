@@ -98,7 +98,7 @@ impl Optimizer {
                 tolerance: TOLERANCE * authority.full_wrench,
                 max_passes: max_passes.saturating_sub(outcome.passes),
             };
-            let found = self.trust_region.solve(&problem, |zeta, field| {
+            let found = self.trust_region.solve(&problem, |zeta, field, _| {
                 self.pass.run(layout, zeta, field, settings);
                 self.pass.evaluation()
             });

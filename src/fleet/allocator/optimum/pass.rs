@@ -9,7 +9,9 @@ use std::marker::PhantomData;
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use crate::fleet::allocator::dual::{Channels, Evaluation, EvaluationSum, MountMultipliers, PadProblem};
+use crate::fleet::allocator::dual::{
+    Channels, Contacts, Evaluation, EvaluationSum, MountMultipliers, PadProblem,
+};
 use crate::fleet::allocator::layout::{
     Block, Bounds, Disc, Effectors, Field, Layout, Projection, SOFTNESS, Square,
 };
@@ -18,7 +20,7 @@ use crate::fleet::allocator::simd::{
     LaneSet, V, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total, with_simd,
 };
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
+use crate::fleet::{ARMS, ActuatorModel, InstructionSet, ROTORS, Settings, Wrench};
 
 /// Which of a block's limits were active in the last pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,7 +92,13 @@ impl Pass {
     /// The last pass, for the trust-region search.
     pub fn evaluation(&self) -> Evaluation {
         let Self { wrench, value, holds, .. } = *self;
-        Evaluation { wrench, value, rounding: f64::EPSILON * value.abs(), jacobian: self.jacobian(), holds }
+        Evaluation {
+            wrench,
+            value,
+            rounding: f64::EPSILON * value.abs(),
+            jacobian: Some(self.jacobian()),
+            holds,
+        }
     }
 
     /// Makes a pass.
@@ -102,9 +110,11 @@ impl Pass {
         settings: &Settings,
     ) {
         match settings.actuator_model {
-            ActuatorModel::Rotors => self.pass::<Disc>(layout, multipliers, field, settings.instruction_set),
+            ActuatorModel::Rotors => {
+                self.pass::<Disc, ARMS>(layout, multipliers, field, settings.instruction_set)
+            }
             ActuatorModel::Virtual => {
-                self.pass::<Square>(layout, multipliers, field, settings.instruction_set)
+                self.pass::<Square, ROTORS>(layout, multipliers, field, settings.instruction_set)
             }
         }
     }
@@ -114,7 +124,8 @@ impl Pass {
         self.saturating_jacobian.is_some()
     }
 
-    fn pass<B: Bounds>(
+    /// With `N` channels per vehicle.
+    fn pass<B: Bounds, const N: usize>(
         &mut self,
         layout: &Layout,
         multipliers: &Wrench,
@@ -125,11 +136,11 @@ impl Pass {
         (self.saturating_jacobian, self.holds) = (None, true);
         if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, layout, multipliers, field)) {
             let evaluation =
-                with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, layout, multipliers, field));
+                with_simd!(set, simd => self.saturating_blocks::<_, B, N>(simd, layout, multipliers, field));
             self.wrench += evaluation.wrench;
             self.value += evaluation.value;
             self.holds = evaluation.holds;
-            (self.saturating_jacobian, self.jacobian_changed) = (Some(evaluation.jacobian), true);
+            (self.saturating_jacobian, self.jacobian_changed) = (evaluation.jacobian, true);
         }
     }
 
@@ -201,14 +212,15 @@ impl Pass {
     }
 
     #[inline(always)]
-    fn saturating_blocks<S: Simd, B: Bounds>(
+    fn saturating_blocks<S: Simd, B: Bounds, const N: usize>(
         &mut self,
         simd: S,
         layout: &Layout,
         multipliers: &Wrench,
         field: &AccelerationField,
     ) -> Evaluation {
-        let mut sums = EvaluationSum::new(simd, multipliers, field);
+        let (mut sums, mut contacts) =
+            (EvaluationSum::new(simd, multipliers, field, true), Contacts::new(simd));
         for index in 0..layout.blocks.len() {
             let (block, warm_start) = (&layout.blocks[index], &mut self.warm_starts[index]);
             if warm_start.active_set == ActiveSet::Saturating {
@@ -225,9 +237,9 @@ impl Pass {
                     - dot(&load(simd, &block.contact_column), &sums.zeta);
                 let linear = (shortfall * block.contact_stiffness.get(simd)).max(0.0);
                 mounts.push.set(mounts.push.get(simd) + linear);
-                let channels = BoundedChannels::<B>(&block.airframes.double, PhantomData);
+                let channels = BoundedChannels::<B, N>(&block.airframes.double, PhantomData);
                 store(
-                    sums.add_block(simd, (block, &channels), splat(simd, 0.0), mounts),
+                    sums.add_block(simd, (block, &channels), &mut contacts, splat(simd, 0.0), mounts),
                     &mut targets.multipliers,
                 );
                 mounts.push.set(mounts.push.get(simd) - linear);
@@ -286,11 +298,9 @@ fn may_saturate<S: Simd, B: Bounds>(
 }
 
 /// Channels with no rate limit, so that only `B` bounds them.
-struct BoundedChannels<'a, B>(&'a Effectors<f64>, PhantomData<B>);
+struct BoundedChannels<'a, B, const N: usize>(&'a Effectors<f64>, PhantomData<B>);
 
-impl<S: Simd, B: Bounds> Channels<S, f64> for BoundedChannels<'_, B> {
-    const COUNT: usize = B::CHANNELS;
-
+impl<S: Simd, B: Bounds, const N: usize> Channels<S, f64, N> for BoundedChannels<'_, B, N> {
     #[inline(always)]
     fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> Projection<S, f64> {
         B::project(simd, self.0, unconstrained)

@@ -19,19 +19,26 @@ const TAYLOR: [f32; 14] = {
     coefficients
 };
 
-/// The sine and cosine of an `angle` of any number of turns.
+/// The sines and cosines of `angles` of any number of turns.
 #[inline(always)]
-pub fn sin_cos<S: Simd>(angle: V<S>) -> [V<S, f32>; 2] {
-    // Half of the angle, less whole turns, is within a right angle, where the series are short.
-    let half = (angle * (1.0 / TAU)).round_ties_even().mul_add(-PI, angle * 0.5).single();
-    let squared = half * half;
-    let (mut sin, mut cos) = (splat32(angle.simd, TAYLOR[11]), squared.times_plus(TAYLOR[12], TAYLOR[10]));
-    for power in (0..5).rev() {
-        (sin, cos) =
-            (sin.times_plus(squared, TAYLOR[2 * power + 1]), cos.times_plus(squared, TAYLOR[2 * power]));
+pub fn sin_cos<S: Simd, const N: usize>(angles: [V<S>; N]) -> [[V<S, f32>; 2]; N] {
+    let mut results = [[splat32(angles[0].simd, 0.0); 2]; N];
+    // Half of an angle, less whole turns, is within a right angle, where the series are short.
+    for i in 0..N {
+        let half = (angles[i] * (1.0 / TAU)).round_ties_even().mul_add(-PI, angles[i] * 0.5).single();
+        results[i] = [half, half * half];
     }
-    let sin = sin * half;
-    [(sin + sin) * cos, (cos - sin) * (cos + sin)]
+    for result in &mut results {
+        let ([half, x2], term) = (*result, TAYLOR);
+        let x4 = x2 * x2;
+        // Estrin's scheme has shorter chains than Horner's.
+        let sin = x2.times_plus(term[11], term[9]).times_plus(x4, x2.times_plus(term[7], term[5]));
+        let cos = x2.times_plus(term[12], term[10]).times_plus(x4, x2.times_plus(term[8], term[6]));
+        let sin = sin.times_plus(x4, x2.times_plus(term[3], 1.0)) * half;
+        let cos = cos.times_plus(x4, x2.times_plus(term[4], term[2])).times_plus(x2, 1.0);
+        *result = [(sin + sin) * cos, (cos - sin) * (cos + sin)];
+    }
+    results
 }
 
 /// The angle from −π to π of a vector that is not zero, to 1e-6.
@@ -60,7 +67,7 @@ mod tests {
     #[test]
     fn the_errors_stay_within_their_bounds() {
         for angle in (-200_000..200_000).map(|step| f64::from(step) * 1.0007e-4) {
-            let direction = sin_cos(splat(Fallback::new(), angle));
+            let [direction] = sin_cos([splat(Fallback::new(), angle)]);
             let [sin, cos] = direction.map(|part| f64::from(part[0]));
             assert!((sin.hypot(cos) - 1.0).abs() < SIN_COS_ERROR, "{angle}");
             assert!((sin * angle.cos() - cos * angle.sin()).abs() < SIN_COS_ERROR, "{angle}");

@@ -1,13 +1,13 @@
 //! States and commands in the public layout, eight vehicles at a time.
 
+use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f64x8};
 
-use super::{LANES, V, Vector};
+use super::{LANES, Lanes, V, Vector};
 use crate::fleet::STATES;
 
-/// The states or commands of a block, in the order of the public layout.
-pub type BlockValues<T = f32> = [T; LANES * STATES];
+/// The states or commands of a block, in the order of the public layout: three parts per vehicle.
+pub type BlockValues = [Lanes<f32>; STATES];
 
 /// Turns `N` values of eight vehicles from one vector per value to the order of the vehicles. With
 /// eight values, doing so twice undoes it.
@@ -25,13 +25,23 @@ pub fn transpose<S: Simd, const N: usize>(mut rows: [V<S, f32>; N]) -> [V<S, f32
 /// Values `8 · third` to `8 · third + 7` of one vehicle.
 #[inline(always)]
 pub fn read<S: Simd>(simd: S, values: &BlockValues, lane: usize, third: usize) -> V<S, f32> {
-    f32x8::from_slice(simd, &values[STATES * lane + LANES * third..][..LANES])
+    values[3 * lane + third].get(simd)
 }
 
 /// The counterpart of [`read`].
 #[inline(always)]
 pub fn write<S: Simd>(value: V<S, f32>, values: &mut BlockValues, lane: usize, third: usize) {
-    value.store_slice(&mut values[STATES * lane + LANES * third..][..LANES]);
+    values[3 * lane + third].set(value);
+}
+
+/// The value at `index` in the public layout.
+pub fn value(values: &BlockValues, index: usize) -> f64 {
+    values[index / LANES].lane(index % LANES)
+}
+
+/// The counterpart of [`value`].
+pub fn set_value(values: &mut BlockValues, index: usize, value: f64) {
+    values[index / LANES].set_lane(index % LANES, value);
 }
 
 /// Eight values in single precision.

@@ -5,9 +5,9 @@ use fearless_simd::prelude::*;
 use super::margin::Margin;
 use super::plans::{PAD_SOFTNESS, Plans};
 use crate::fleet::ARMS;
-use crate::fleet::allocator::command::arm::{Arm, Pair, StoredArm, reframed};
+use crate::fleet::allocator::command::arm::{Arm, Pair, StoredArm, per_arm, reframed, targets};
 use crate::fleet::allocator::command::inputs::BlockInputs;
-use crate::fleet::allocator::dual::{Channels, EvaluationSum, MountMultipliers};
+use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum, MountMultipliers};
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::ArmCommands;
 use crate::fleet::allocator::simd::{
@@ -49,11 +49,11 @@ impl RateLimitedBlock {
         margin: &mut Margin,
         peak: &mut V<S, f32>,
     ) -> Linearised<S> {
-        let (block, zero, multipliers) = (inputs.block, splat32(simd, 0.0), inputs.multipliers(simd));
+        let (block, zero, targets) = (inputs.block, splat32(simd, 0.0), targets(simd, inputs, peak));
         let (normal, per_lead) = (load(simd, &block.single.normal), inputs.planning.lead.recip());
         let (mut wrench, mut most_force, mut excess) = ([zero; 6], zero, zero);
         for index in 0..ARMS {
-            let mut arm = Arm::new(simd, inputs, &multipliers, index, peak);
+            let mut arm = Arm::new(simd, inputs, index, targets[index]);
             let channel = &block.airframes.single.channels[index];
             let (weight, direction) =
                 (channel.weight.get(simd), load(simd, &inputs.estimate.direction[index]));
@@ -84,12 +84,17 @@ impl RateLimitedBlock {
         simd: S,
         inputs: &BlockInputs,
         margin: &Margin,
-        sums: &mut EvaluationSum<S, f32>,
+        (contacts, sums): (&mut Contacts<S, f32, ARMS>, &mut EvaluationSum<S, f32>),
     ) {
         let plans =
             Plans { estimate: inputs.estimate, arms: &self.arms, contact_ceiling: &margin.contact_ceiling };
-        let multipliers =
-            sums.add_block(simd, (inputs.block, &plans), margin.recovery.get(simd), &mut self.mounts);
+        let multipliers = sums.add_block(
+            simd,
+            (inputs.block, &plans),
+            contacts,
+            margin.recovery.get(simd),
+            &mut self.mounts,
+        );
         store(multipliers, &mut self.multipliers);
     }
 
@@ -115,16 +120,22 @@ impl RateLimitedBlock {
         part: f32,
         commands: &mut ArmCommands,
     ) -> V<S, f32> {
-        let mut miss = splat32(simd, 0.0);
+        let (plans, mut miss) = (self.plans(simd, inputs), splat32(simd, 0.0));
+        let targets = if inputs.estimate.corrected {
+            Some(targets(simd, inputs, &mut splat32(simd, 0.0)))
+        } else {
+            None
+        };
         for index in 0..ARMS {
-            let (arm, mut plan) = self.plan(simd, inputs, index);
+            let (arm, mut plan) = (Arm::load(simd, &self.arms[index]), plans[index]);
             if part < 1.0 {
                 let [along, across] = arm.project(plan);
                 plan = [(along - arm.thrust).times_plus(part, arm.thrust), across * part];
             }
             let movement = arm.movement(plan, inputs.planning);
             miss = miss.max(movement.miss);
-            arm.command(simd, inputs, index, &movement, commands);
+            let target = targets.as_ref().map(|targets| targets[index]);
+            arm.command(simd, inputs, index, (&movement, target), commands);
         }
         miss
     }
@@ -132,24 +143,26 @@ impl RateLimitedBlock {
     /// Fits the boxes to the plans of the last pass.
     #[inline(always)]
     pub fn narrow<S: Simd>(&mut self, simd: S, inputs: &BlockInputs) {
+        let plans = self.plans(simd, inputs);
         for index in 0..ARMS {
-            let (mut arm, plan) = self.plan(simd, inputs, index);
-            arm.narrow(&arm.movement(plan, inputs.planning), inputs.planning);
+            let mut arm = Arm::load(simd, &self.arms[index]);
+            arm.narrow(&arm.movement(plans[index], inputs.planning), inputs.planning);
             arm.store(&mut self.arms[index]);
         }
     }
 
-    /// An arm, and its plan of the last pass before the box cuts it.
+    /// The plans of the last pass, before the boxes cut them.
     #[inline(always)]
-    fn plan<S: Simd>(&self, simd: S, inputs: &BlockInputs, index: usize) -> (Arm<S>, Pair<S>) {
-        let plans = Plans { estimate: inputs.estimate, arms: &self.arms, contact_ceiling: &Lanes::default() };
-        let plan = Channels::<S, f32>::unconstrained(
-            &plans,
+    fn plans<S: Simd>(&self, simd: S, inputs: &BlockInputs) -> [Pair<S>; ARMS] {
+        let channels =
+            Plans { estimate: inputs.estimate, arms: &self.arms, contact_ceiling: &Lanes::default() };
+        let multipliers = load(simd, &self.multipliers);
+        per_arm!(|index| Channels::<S, f32, ARMS>::unconstrained(
+            &channels,
             simd,
             inputs.block,
             index,
-            &load(simd, &self.multipliers),
-        );
-        (Arm::load(simd, &self.arms[index]), plan)
+            &multipliers
+        ))
     }
 }

@@ -11,7 +11,7 @@ use self::block::RateLimitedBlock;
 use self::margin::Margin;
 use super::inputs::Inputs;
 use crate::fleet::Wrench;
-use crate::fleet::allocator::dual::{Evaluation, EvaluationSum, PriorityGroups};
+use crate::fleet::allocator::dual::{Contacts, Evaluation, EvaluationSum, PriorityGroups};
 use crate::fleet::allocator::layout::Field;
 use crate::fleet::allocator::signals::ArmCommands;
 use crate::fleet::allocator::simd::{add, converted, splat, splat32, total, with_simd};
@@ -95,11 +95,17 @@ impl Reallocation {
     }
 
     /// The dual function at the multipliers `zeta`.
-    pub fn pass(&mut self, inputs: &Inputs, zeta: &Wrench, field: &AccelerationField) -> Evaluation {
+    pub fn pass(
+        &mut self,
+        inputs: &Inputs,
+        zeta: &Wrench,
+        field: &AccelerationField,
+        with_jacobian: bool,
+    ) -> Evaluation {
         with_simd!(inputs.setup.settings.instruction_set, simd => {
-            let mut sums = EvaluationSum::new(simd, zeta, field);
+            let (mut sums, mut contacts) = (EvaluationSum::new(simd, zeta, field, with_jacobian), Contacts::new(simd));
             for index in 0..self.blocks.len() {
-                self.blocks[index].evaluate(simd, &inputs.block(index), &self.margins[index], &mut sums);
+                self.blocks[index].evaluate(simd, &inputs.block(index), &self.margins[index], (&mut contacts, &mut sums));
             }
             sums.total()
         })

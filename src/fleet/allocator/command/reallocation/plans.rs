@@ -19,8 +19,9 @@ pub struct Plans<'a> {
 }
 
 /// Pads take them in double precision.
-impl<S: Simd, T: Precision> Channels<S, T> for Plans<'_> {
-    const COUNT: usize = ARMS;
+impl<S: Simd, T: Precision> Channels<S, T, ARMS> for Plans<'_> {
+    /// Only a small part of a plan is carried out in one tick.
+    const CONTACT_TOLERANCE: f64 = 1e-4;
     const SOFTNESS: f64 = PAD_SOFTNESS;
 
     #[inline(always)]
