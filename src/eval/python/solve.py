@@ -1,22 +1,22 @@
 """Solves one cone program again and again with SCS or QOCO, for `mod.rs`.
 
 The first line on stdin is JSON. It names the solver and its settings, and gives the program: minimise
-`sum(weights * x**2) / 2` subject to `rows @ x + s = right_side`, with `s` in the cones. Each request after that is
-a new right side. Its reply is the solver's own reading of its time in seconds, 1 if it converged or else 0, and
-`x`. All of those are 64-bit floats.
+`sum(weights * x**2) / 2` subject to `rows @ x + s = right_side`, with `s` in the cones. Each request after
+that is a new right side. Its reply is the solver's own reading of its time in seconds, 1 if it converged or
+else 0, and `x`. All of those are 64-bit floats.
 """
 
 import json
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-Vector = NDArray[np.float64]
-Solve = Callable[[Vector], tuple[float, bool, Vector]]
+Vector: TypeAlias = NDArray[np.float64]
+Solve: TypeAlias = Callable[[Vector], tuple[float, bool, Vector]]
 
 
 class Program:
@@ -37,7 +37,12 @@ def with_scs(program: Program, settings: dict[str, Any]) -> Solve:
     """It keeps its factorisation, and starts from its last solution."""
     import scs
 
-    data = {"P": program.cost, "A": program.rows, "b": program.right_side, "c": np.zeros(program.cost.shape[0])}
+    data = {
+        "P": program.cost,
+        "A": program.rows,
+        "b": program.right_side,
+        "c": np.zeros(program.cost.shape[0]),
+    }
     cones = {"z": program.equations, "l": program.inequalities, "q": program.cones}
     solver = scs.SCS(data, cones, verbose=False, **settings)
 
@@ -58,7 +63,17 @@ def with_qoco(program: Program, settings: dict[str, Any]) -> Solve:
     others = (program.rows[split:], program.right_side[split:])
     cones = (program.inequalities, len(program.cones), program.cones)
     solver = qoco.QOCO()
-    solver.setup(unknowns, rows - split, split, program.cost, np.zeros(unknowns), *equations, *others, *cones, **settings)
+    solver.setup(
+        unknowns,
+        rows - split,
+        split,
+        program.cost,
+        np.zeros(unknowns),
+        *equations,
+        *others,
+        *cones,
+        **settings,
+    )
 
     def solve(right_side: Vector) -> tuple[float, bool, Vector]:
         solver.update_vector_data(b=right_side[:split], h=right_side[split:])
