@@ -53,5 +53,5 @@ fn ticks_never_allocate_and_memory_is_linear() {
         assert_eq!(allocations_in_ticks("pad", Settings { actuator_model, ..Settings::default() }), 0);
     }
     assert!(bytes_held(4000) <= 13 * bytes_held(400));
-    assert!(bytes_held(10_000) < 50_000_000);
+    assert!(bytes_held(10_000) < 30_000_000);
 }

@@ -1,6 +1,8 @@
 //! Failures, restarts and bad input.
 
 use dcc_fleet::dcc::Law;
+use dcc_fleet::fleet::ActuatorModel::Rotors;
+use dcc_fleet::fleet::ActuatorModel::Virtual;
 use dcc_fleet::fleet::{AllocationError, Allocator, Frame, RotorSet, Settings, Wrench};
 use dcc_fleet::sim::{BodyState, Flight};
 
@@ -43,6 +45,25 @@ fn the_payload_stays_within_five_centimetres_when_one_of_sixteen_dies_told_or_no
                 "{model:?} {vehicle} {told}"
             );
         }
+    }
+}
+
+#[test]
+fn marking_failures_one_by_one_equals_building_the_allocator_with_them() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    for case in 0..20 {
+        let fleet = if case % 2 == 0 { sphere(rng.usize(9..30)) } else { random_fleet(&mut rng) };
+        let [mut marked, mut built] =
+            [Rotors, Virtual].map(|model| Allocator::new(fleet.clone(), settings(model)).unwrap());
+        for _ in 0..4 {
+            let (vehicle, rotors) = (rng.usize(..fleet.size()), random_part(&mut rng));
+            marked.set_failed(vehicle, rotors).unwrap();
+            built.set_failed(vehicle, rotors).unwrap();
+        }
+        // A new actuator model lays the whole fleet out again.
+        built.set_settings(settings(Rotors)).unwrap();
+        let [a, b] = [&marked, &built].map(|allocator| allocator.optimum(&hover(&fleet)).unwrap().0);
+        assert!(marked.rank() == built.rank() && largest_difference(&a, &b) < 1e-6, "case {case}");
     }
 }
 

@@ -1,6 +1,7 @@
 //! The fleet allocator and its simulation, without ROS.
 
 mod airframes;
+mod budget;
 mod faults;
 mod feedback;
 mod files;

@@ -118,6 +118,7 @@ impl Allocator {
         } else if before.law != settings.law {
             self.estimator.restart();
         }
+        self.optimizer.abandon();
         self.clock.discretise(setup);
         Ok(())
     }
@@ -159,6 +160,7 @@ impl Allocator {
         self.armed = armed;
         if !armed {
             self.estimator.stop();
+            self.optimizer.abandon();
         }
     }
 

@@ -83,7 +83,7 @@ pub struct ArmCommands {
 }
 
 /// From `reference`: what the optimum is sought for.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Aim {
     /// On the payload, in its frame.
     pub wrench: Wrench,
@@ -105,6 +105,8 @@ pub struct Solution<'a> {
     pub targets: &'a [Targets],
     /// Their total rotor wrench.
     pub wrench: Wrench,
+    /// Whether the search that found them converged. A newer one may be under way.
+    pub converged: bool,
     pub outcome: Outcome,
 }
 

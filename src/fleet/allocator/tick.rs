@@ -61,7 +61,8 @@ impl Allocator {
                 NOTHING_SOUGHT
             }
             (Law::Predictive, Some(aim)) => {
-                let solution = optimizer.solve(setup, &aim, setup.settings.max_passes);
+                let solution =
+                    optimizer.advance(setup, &aim, setup.settings.max_passes, timing.budget.optimum);
                 let estimate = estimator.completed(setup, solution.targets);
                 commander.write(setup, &timing, &aim, estimate, solution, command)
             }

@@ -9,6 +9,33 @@ use crate::dcc::progress;
 /// (1/s), at the rate of this tick. That keeps its tolerances the same for slow and fast actuators.
 const PLANNING_BANDWIDTH: f64 = 100.0;
 
+/// A fleet with more vehicles than this per second of a tick spreads its long searches over several
+/// ticks. One tick's work then stays about the same up to eight times that size.
+const VEHICLE_RATE: f64 = 50e3;
+const LEAST_SHARE: f64 = 1.0 / 8.0;
+
+/// How many passes the two searches may make in a tick.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Budget {
+    /// For the optimum. One of these takes about as long as four of the reallocation.
+    pub optimum: usize,
+    /// For the reallocation, if the optimum takes all of its own.
+    reallocation: usize,
+}
+
+impl Budget {
+    fn new(setup: &Setup, dt: f64) -> Self {
+        let share = (VEHICLE_RATE * dt / setup.fleet.size() as f64).clamp(LEAST_SHARE, 1.0);
+        let passes = ((share * setup.settings.max_passes as f64).round() as usize).max(2);
+        Self { optimum: passes, reallocation: passes }
+    }
+
+    /// For the reallocation, after the optimum has made so many `passes`.
+    pub fn left_after(&self, passes: usize) -> usize {
+        self.reallocation + 4 * self.optimum.saturating_sub(passes)
+    }
+}
+
 /// One tick's timing.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timing<'a> {
@@ -26,6 +53,7 @@ pub struct Timing<'a> {
     pub responses: &'a [Response],
     /// How far ahead the command stage plans, in ticks.
     pub horizon: f64,
+    pub budget: Budget,
 }
 
 /// Learns the length of a tick from the ticks' times.
@@ -57,6 +85,7 @@ impl Clock {
             progress: progress(setup.settings.gain, dt),
             virtual_response: progress(setup.fleet.actuator_bandwidth(), dt),
             horizon: progress(PLANNING_BANDWIDTH, dt).recip(),
+            budget: Budget::new(setup, dt),
             ..Timing::default()
         };
         self.responses.clear();

@@ -2,6 +2,7 @@
 
 mod arm;
 mod effort;
+mod hold_back;
 mod inputs;
 mod output;
 mod rate_limit;
@@ -110,7 +111,8 @@ impl Commander {
         output: &mut [f64],
     ) -> Outcome {
         let (Solution { targets, mut outcome, .. }, set) = (solution, setup.settings.instruction_set);
-        self.unconverged_ticks = if outcome.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
+        self.unconverged_ticks =
+            if solution.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         let holding = (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
         let timing = &Timing { progress: if holding { 0.0 } else { self.spool_up(timing) }, ..*timing };
 

@@ -10,6 +10,7 @@ use nalgebra::Vector3;
 
 use super::arm::{Arm, targets};
 use super::effort::Effort;
+use super::hold_back::HoldBack;
 use super::inputs::{Inputs, Planning};
 use super::reallocation::{Present, Reallocation};
 use crate::dcc::Law;
@@ -32,9 +33,6 @@ const TOLERANCE: f64 = 2e-4;
 /// Under a force of this part of the stake, the damping and the tolerances shrink with it, so
 /// that the errors of a large torque stay small beside a small lift.
 const SMALL_FORCE: f64 = 0.1;
-/// The longest that contacts may hold the wrench back (s): half a turn of a VoliroX arm. Without
-/// it, one stuck arm could freeze the fleet.
-const MAX_HOLD_BACK: f64 = 0.3;
 /// In one tick an arm can change its thrust so much that the width of its
 /// box is wrong. The boxes are then fitted to the plans and the search is repeated, for up to so
 /// many rounds, until no arm misses its plan by more than this part of its maximum thrust.
@@ -51,9 +49,8 @@ pub struct RateLimiter {
     reallocation: Reallocation,
     /// `None` unless the last tick needed one.
     trust_region: Option<TrustRegion>,
-    /// For how long contacts have held the wrench back, less the time since, and for how long without
-    /// a break it has fallen short (s).
-    held_back: f64,
+    hold_back: HoldBack,
+    /// For how long without a break the wrench has fallen short (s).
     fallen_short: f64,
     effort: Effort,
 }
@@ -63,7 +60,7 @@ impl RateLimiter {
         Self {
             reallocation: Reallocation::new(blocks, with_pads),
             trust_region: None,
-            held_back: 0.0,
+            hold_back: HoldBack::default(),
             fallen_short: 0.0,
             effort: Effort::default(),
         }
@@ -88,7 +85,7 @@ impl RateLimiter {
         if !at_limit && let Some(peak) = command_ideally(inputs, commands, may_reallocate) {
             self.effort.record(peak);
             self.effort = if may_reallocate { self.effort } else { Effort::default() };
-            (self.trust_region, self.held_back, self.fallen_short) = (None, 0.0, 0.0);
+            (self.trust_region, self.hold_back, self.fallen_short) = (None, HoldBack::default(), 0.0);
             return;
         }
         let present = present.unwrap_or_else(|| self.reallocation.linearise(inputs));
@@ -113,7 +110,7 @@ impl RateLimiter {
         let ends @ [present, ideal] = [present.wrench, ideal].map(|wrench| balance.reference_met_by(&wrench));
         let mut groups =
             PriorityGroups::new(ends, LOWEST_CEILING, &aim.motion, settings.priority, fleet, authority);
-        let holding_back = self.held_back <= MAX_HOLD_BACK;
+        let holding_back = self.hold_back.is_allowed(&inputs.solution.wrench, authority);
         let safe = reallocation.contact_safe_amounts(
             inputs,
             &balance.field_implied_by(&present),
@@ -131,7 +128,7 @@ impl RateLimiter {
             groups,
             damping: authority.damping + strictness * DAMPING * authority.ideal,
             tolerance: strictness * TOLERANCE * authority.full_wrench,
-            max_passes: settings.max_passes,
+            max_passes: settings.max_passes.min(timing.budget.left_after(outcome.passes)),
         };
         let (trust_region, mut rounds) = (self.trust_region.get_or_insert_default(), 0);
         trust_region.follow_trend();
@@ -152,13 +149,18 @@ impl RateLimiter {
             // Staying put keeps the present wrench, so an unfinished search is followed only in part.
             let residual = if found.converged { 0.0 } else { trust_region.residual };
             let part = problem.tolerance / residual.max(problem.tolerance);
-            if reallocation.command(inputs, part, commands) < strictness * MAX_MISS || !may_repeat {
+            let miss = reallocation.command(inputs, part, commands) / (strictness * MAX_MISS);
+            if miss < 1.0 || rounds == MAX_ROUNDS {
+                break found;
+            }
+            if !may_repeat {
+                // So are plans whose boxes there is no time to fit. A miss grows as the square of a move.
+                reallocation.command(inputs, part / miss.sqrt(), commands);
                 break found;
             }
             reallocation.narrow(inputs);
         };
-        self.held_back =
-            (self.held_back + if held { timing.dt } else { -timing.dt }).clamp(0.0, 2.0 * MAX_HOLD_BACK);
+        self.hold_back.count(held, timing.dt);
 
         let shortfall = authority.wrench_norm(&(fleet.amplification() * (ideal - found.granted)));
         self.fallen_short = if shortfall > 10.0 * TOLERANCE * authority.full_wrench {

@@ -6,6 +6,7 @@ mod contact;
 mod groups;
 mod pads;
 mod pass;
+mod problem;
 mod trust_region;
 
 use nalgebra::Matrix6;
@@ -15,7 +16,8 @@ pub use self::contact::Contacts;
 pub use self::groups::PriorityGroups;
 pub use self::pads::PadProblem;
 pub use self::pass::{EvaluationSum, MountMultipliers};
-pub use self::trust_region::{Problem, TrustRegion};
+pub use self::problem::Problem;
+pub use self::trust_region::{Search, TrustRegion};
 use crate::fleet::Wrench;
 
 /// The result of a pass: the dual function at one set of multipliers.
@@ -35,7 +37,7 @@ pub struct Evaluation {
 
 /// The inverse of a positive definite matrix, or zero (no step) if rounding has spoilt it.
 pub fn invert(mut matrix: Matrix6<f64>) -> Matrix6<f64> {
-    // Gauss-Jordan in place. It needs no pivoting here, and is four times as fast as nalgebra's Cholesky inverse.
+    // Gauss-Jordan in place. It needs no pivoting here.
     for k in 0..6 {
         let per_pivot = matrix[(k, k)].recip();
         if !(per_pivot > 0.0 && per_pivot.is_finite()) {

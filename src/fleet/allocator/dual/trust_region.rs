@@ -10,54 +10,23 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::{Evaluation, PriorityGroups, invert};
-use crate::fleet::allocator::layout::Authority;
-use crate::fleet::body::AccelerationField;
-use crate::fleet::{Balance, Outcome, Wrench};
+use super::problem::{Iterate, MakePass, Problem, Step};
+use crate::fleet::{Outcome, Wrench};
 
 /// A start at which a pad cannot hold is halved for up to this many passes.
 const MAX_RETREATS: usize = 7;
 
-/// Where rounding has made the Jacobian indefinite, damping starts from this part of the ideal one.
-const LEAST_DAMPING: f64 = 1e-7;
-/// A rise of the dual function is read from its values if it is this many times their rounding.
-const READABLE_RISE: f64 = 100.0;
-
-/// What one search solves.
-pub struct Problem<'a> {
-    pub balance: Balance<'a>,
-    pub authority: &'a Authority,
-    pub groups: PriorityGroups,
-    /// The wrench may fall short by this matrix times the multipliers.
-    pub damping: Matrix6<f64>,
-    /// On the norm of the residual.
-    pub tolerance: f64,
-    pub max_passes: usize,
-}
-
-/// A point of the search, with the result of its pass.
-#[derive(Clone, Copy)]
-struct Iterate {
-    zeta: Wrench,
-    /// What is granted of each group, and what the contacts were told is granted.
-    granted: Vector6<f64>,
-    assumed: Vector6<f64>,
-    residual: Wrench,
-    error: f64,
-    value: f64,
-    rounding: f64,
-    jacobian: Matrix6<f64>,
-    /// Whether that is from an earlier search.
-    stale: bool,
-    holds: bool,
-}
-
-/// A proposed change from an [`Iterate`].
-struct Step {
-    change: Wrench,
-    granted: Vector6<f64>,
-    /// The rise of the dual function if the Jacobian holds.
-    predicted_rise: f64,
+/// A search on its way.
+#[derive(Clone, Debug)]
+pub struct Search {
+    pub passes: usize,
+    current: Iterate,
+    radius: f64,
+    /// Whether a step still updates the multipliers and the contacts' acceleration at once.
+    coupled: bool,
+    /// The part of the way from what was assumed to what is granted that the next update goes.
+    stride: f64,
+    last_was_rejected: bool,
 }
 
 /// Where the last search ended.
@@ -103,94 +72,77 @@ impl TrustRegion {
             .map_or_else(Wrench::zeros, |before| self.zeta - before);
     }
 
-    /// Searches on from the last result. `pass` makes a pass, with a Jacobian if told to, and its last call is for the result.
-    pub fn solve(
-        &mut self,
-        problem: &Problem,
-        mut pass: impl FnMut(&Wrench, &AccelerationField, bool) -> Evaluation,
-    ) -> Outcome {
-        let Problem { authority, groups, tolerance, .. } = problem;
+    /// A whole search. The last call of `pass` is for the result.
+    pub fn solve(&mut self, problem: &Problem, mut pass: impl MakePass) -> Outcome {
+        let mut search = self.begin(problem, &mut pass);
+        self.resume(problem, &mut search, usize::MAX, &mut pass).expect("it has no pause")
+    }
+
+    /// Starts a search from the last result.
+    pub fn begin(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Search {
+        let Problem { authority, groups, .. } = problem;
         self.reset_after_jump(problem);
         let start = groups.demanded.inf(&self.granted_limits);
-        let mut current = problem.evaluate(&mut pass, self.zeta, start, start, self.jacobian.as_ref());
-        let mut radius = authority.saturating_multiplier.max(authority.multiplier_norm(&self.zeta) / 2.0);
-        let (mut passes, mut coupled, mut last_was_rejected) = (1, true, false);
+        let (mut current, mut passes) =
+            (problem.evaluate(pass, self.zeta, start, start, self.jacobian.as_ref()), 1);
         while !current.holds && passes < MAX_RETREATS.min(problem.max_passes / 2) {
             let less = current.assumed / 2.0;
-            (current, passes) = (problem.evaluate(&mut pass, self.zeta, less, less, None), passes + 1);
+            (current, passes) = (problem.evaluate(pass, self.zeta, less, less, None), passes + 1);
         }
-        // The part of the way from what was assumed to what is granted that the next update goes.
-        let mut stride = 1.0;
+        let radius = authority.saturating_multiplier.max(authority.multiplier_norm(&self.zeta) / 2.0);
+        Search { passes, current, radius, coupled: true, stride: 1.0, last_was_rejected: false }
+    }
 
+    /// Goes on with a `search` to its end, unless its count of passes reaches `pause` first.
+    pub fn resume(
+        &mut self,
+        problem: &Problem,
+        search: &mut Search,
+        pause: usize,
+        pass: &mut impl MakePass,
+    ) -> Option<Outcome> {
         let converged = loop {
-            let step = problem.newton_step(&current, radius);
+            let (current, step) = (&search.current, problem.newton_step(&search.current, search.radius));
             let mismatch = problem.distance(&current.granted, &current.assumed);
             if current.error.max(mismatch).max(problem.distance(&step.granted, &current.granted))
-                <= *tolerance
+                <= problem.tolerance
             {
                 self.zeta = current.zeta + step.change;
                 break true;
             }
             // The last third of the passes goes to the wrench alone, which matters more than the contacts.
-            let closing = 3 * passes > 2 * problem.max_passes;
-            coupled &= !closing;
+            let closing = 3 * search.passes > 2 * problem.max_passes;
+            search.coupled &= !closing;
             // One pass is kept back for returning from a rejected step.
-            if passes + 1 >= problem.max_passes || (closing && current.error <= *tolerance) {
+            if search.passes + 1 >= problem.max_passes || (closing && current.error <= problem.tolerance) {
                 self.zeta = current.zeta;
                 break false;
             }
-            passes += 1;
-            if !coupled && !closing && mismatch > current.error {
-                let assumed = current.granted.lerp(&current.assumed, 1.0 - stride);
-                let trial = problem.evaluate(&mut pass, current.zeta, current.granted, assumed, None);
-                last_was_rejected = current.holds && !trial.holds;
-                (current, stride) = if last_was_rejected { (current, stride / 2.0) } else { (trial, 1.0) };
-                continue;
+            if search.passes >= pause {
+                return None;
             }
-            let assumed = if coupled { step.granted } else { current.assumed };
-            let trial = problem.evaluate(&mut pass, current.zeta + step.change, step.granted, assumed, None);
-            let size = authority.multiplier_norm(&step.change);
-            let accepted = if current.holds && !trial.holds {
-                radius = if assumed == current.assumed { size / 4.0 } else { radius };
-                coupled = false;
-                false
-            } else if current.stale {
-                // The step was a guess, so the search proper starts where it ends.
-                true
-            } else if assumed == current.assumed {
-                let gain_ratio = problem.gain_ratio(&current, &trial, &step);
-                radius = match gain_ratio {
-                    ..0.25 => size * (0.5 / (1.5 - gain_ratio)).max(0.1),
-                    0.7.. => radius.max(3.0 * size),
-                    _ => radius,
-                };
-                gain_ratio > 0.0
+            search.passes += 1;
+            if !search.coupled && !closing && mismatch > current.error {
+                search.update_acceleration(problem, pass);
             } else {
-                coupled =
-                    trial.error < current.error.max(0.7 * problem.distance(&step.granted, &current.granted));
-                radius = radius.max(2.0 * size * f64::from(coupled));
-                coupled
-            };
-            last_was_rejected = !accepted;
-            if accepted {
-                current = trial;
+                search.try_step(problem, &step, pass);
             }
         };
-        if last_was_rejected {
-            problem.evaluate(&mut pass, current.zeta, current.granted, current.assumed, None);
-            passes += 1;
+        let (Search { current, .. }, groups) = (&*search, &problem.groups);
+        if search.last_was_rejected {
+            problem.evaluate(pass, current.zeta, current.granted, current.assumed, None);
+            search.passes += 1;
         }
-        self.residual = current.error;
-        self.jacobian = (converged && passes <= 2).then_some(current.jacobian);
+        self.residual = search.current.error;
+        self.jacobian = (converged && search.passes <= 2).then_some(search.current.jacobian);
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
-        self.granted_limits = current.granted.zip_map(&groups.demanded, limit);
-        let granted = groups.origin + groups.direction * current.granted;
-        Outcome {
-            passes,
+        self.granted_limits = search.current.granted.zip_map(&groups.demanded, limit);
+        Some(Outcome {
+            passes: search.passes,
             converged,
-            granted,
-            limited: groups.clipped || self.is_limiting() || !current.holds,
-        }
+            granted: groups.origin + groups.direction * search.current.granted,
+            limited: groups.clipped || self.is_limiting() || !search.current.holds,
+        })
     }
 
     /// Newton's method climbs into saturation readily, but cannot see its way out. So after a large
@@ -207,86 +159,50 @@ impl TrustRegion {
     }
 }
 
-impl Problem<'_> {
-    fn evaluate(
-        &self,
-        pass: &mut impl FnMut(&Wrench, &AccelerationField, bool) -> Evaluation,
-        zeta: Wrench,
-        granted: Vector6<f64>,
-        assumed: Vector6<f64>,
-        jacobian: Option<&Matrix6<f64>>,
-    ) -> Iterate {
-        let Self { balance, groups, damping, .. } = self;
-        let evaluation = pass(
-            &zeta,
-            &balance.field_implied_by(&(groups.origin + groups.direction * assumed)),
-            jacobian.is_none(),
-        );
-        let base = balance.rotor_wrench_for(&groups.origin);
-        let residual = base + groups.rotor_direction * granted - evaluation.wrench - damping * zeta;
-        Iterate {
-            zeta,
-            granted,
-            assumed,
-            residual,
-            error: self.authority.wrench_norm(&residual),
-            value: evaluation.value + zeta.dot(&(base - damping * zeta / 2.0)) + groups.dual_value(&zeta),
-            rounding: evaluation.rounding,
-            jacobian: evaluation
-                .jacobian
-                .map_or_else(|| jacobian.copied().unwrap_or_default(), |own| own + damping),
-            stale: evaluation.jacobian.is_none(),
-            holds: evaluation.holds,
-        }
-    }
-
-    /// The Newton step with the amounts that go with it, damped until it is within `radius`.
-    fn newton_step(&self, iterate: &Iterate, radius: f64) -> Step {
-        let Self { authority, groups, .. } = self;
-        let mut damping = 0.0;
-        for _ in 0..60 {
-            let inverse = invert(iterate.jacobian + damping * authority.ideal);
-            if inverse[0] == 0.0 {
-                damping = (4.0 * damping).max(LEAST_DAMPING);
-                continue;
-            }
-            let newton = inverse * iterate.residual;
-            let granted = groups.grant(iterate.granted, &(iterate.zeta + newton), &inverse);
-            let change = newton + inverse * (groups.rotor_direction * (granted - iterate.granted));
-            let size = authority.multiplier_norm(&change);
-            if size <= radius {
-                let gradient = iterate.residual - groups.rotor_direction * iterate.granted;
-                let groups_rise =
-                    groups.dual_value(&(iterate.zeta + change)) - groups.dual_value(&iterate.zeta);
-                return Step {
-                    change,
-                    granted,
-                    predicted_rise: change.dot(&(gradient - iterate.jacobian * change / 2.0)) + groups_rise,
-                };
-            }
-            // If the step lay along one eigenvector, this damping would bring it to the radius.
-            let curvature = change.dot(&(iterate.jacobian * change)) / (size * size) + damping;
-            damping += curvature.max(1e-10) * (1.3 * size / radius - 1.0);
-        }
-        Step { change: Wrench::zeros(), granted: iterate.granted, predicted_rise: 0.0 }
-    }
-
-    /// The rise of the dual function over a `step`, as a part of what was predicted.
-    fn gain_ratio(&self, from: &Iterate, to: &Iterate, step: &Step) -> f64 {
-        let groups = &self.groups;
-        let rise = if step.predicted_rise > READABLE_RISE * (from.rounding + to.rounding) {
-            to.value - from.value
+impl Search {
+    /// Tells the contacts what is granted, at the same multipliers.
+    fn update_acceleration(&mut self, problem: &Problem, pass: &mut impl MakePass) {
+        let current = &self.current;
+        let assumed = current.granted.lerp(&current.assumed, 1.0 - self.stride);
+        let trial = problem.evaluate(pass, current.zeta, current.granted, assumed, None);
+        self.last_was_rejected = current.holds && !trial.holds;
+        if self.last_was_rejected {
+            self.stride /= 2.0;
         } else {
-            // A short step's rise is its length times the mean slope, which rounding spares.
-            let slope = from.residual + to.residual - groups.rotor_direction * (from.granted + to.granted);
-            step.change.dot(&slope) / 2.0 + groups.dual_value(&to.zeta) - groups.dual_value(&from.zeta)
-        };
-        let noise = 1e-13 * (from.value.abs() + to.value.abs());
-        (rise + noise) / step.predicted_rise.max(f64::MIN_POSITIVE)
+            (self.current, self.stride) = (trial, 1.0);
+        }
     }
 
-    /// The norm of the rotor wrench between two grants.
-    fn distance(&self, a: &Vector6<f64>, b: &Vector6<f64>) -> f64 {
-        if a == b { 0.0 } else { self.authority.wrench_norm(&(self.groups.rotor_direction * (a - b))) }
+    /// Takes a `step` if it helps, and fits the radius to how it went.
+    fn try_step(&mut self, problem: &Problem, step: &Step, pass: &mut impl MakePass) {
+        let Self { current, radius, coupled, .. } = self;
+        let assumed = if *coupled { step.granted } else { current.assumed };
+        let trial = problem.evaluate(pass, current.zeta + step.change, step.granted, assumed, None);
+        let size = problem.authority.multiplier_norm(&step.change);
+        let accepted = if current.holds && !trial.holds {
+            *radius = if assumed == current.assumed { size / 4.0 } else { *radius };
+            *coupled = false;
+            false
+        } else if current.stale {
+            // The step was a guess, so the search proper starts where it ends.
+            true
+        } else if assumed == current.assumed {
+            let gain_ratio = problem.gain_ratio(current, &trial, step);
+            *radius = match gain_ratio {
+                ..0.25 => size * (0.5 / (1.5 - gain_ratio)).max(0.1),
+                0.7.. => radius.max(3.0 * size),
+                _ => *radius,
+            };
+            gain_ratio > 0.0
+        } else {
+            *coupled =
+                trial.error < current.error.max(0.7 * problem.distance(&step.granted, &current.granted));
+            *radius = radius.max(2.0 * size * f64::from(*coupled));
+            *coupled
+        };
+        self.last_was_rejected = !accepted;
+        if accepted {
+            self.current = trial;
+        }
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Each pass is the DCC formula for the limits that the last multipliers make active. Started
 //! from the previous ticks' trend, one pass nearly always suffices. The other ticks go to the
-//! [`TrustRegion`] search.
+//! [`TrustRegion`] search. One that outlasts its tick goes on in the next, with the same aim, and
+//! the last targets stand meanwhile.
 
 mod paper;
 mod pass;
@@ -11,10 +12,11 @@ use nalgebra::Matrix6;
 
 pub use self::paper::STIFFNESS;
 use self::pass::Pass;
-use super::dual::{PriorityGroups, Problem, TrustRegion, invert};
+use super::dual::{PriorityGroups, Problem, Search, TrustRegion, invert};
 use super::layout::Layout;
 use super::setup::Setup;
 use super::signals::{Aim, Solution, Targets};
+use crate::fleet::body::AccelerationField;
 use crate::fleet::{Outcome, STATES, Wrench};
 
 /// The wrench must be right to this part of the fleet's full thrust. The step that remains is not
@@ -33,6 +35,18 @@ pub struct Optimizer {
     pass: Pass,
     /// The inverse of the damped Jacobian, kept until that changes.
     inverse_jacobian: Matrix6<f64>,
+    /// What the last search that ended found.
+    targets: Vec<Targets>,
+    wrench: Wrench,
+    outcome: Option<Outcome>,
+    unfinished: Option<Unfinished>,
+}
+
+#[derive(Clone, Debug)]
+struct Unfinished {
+    aim: Aim,
+    max_passes: usize,
+    search: Search,
 }
 
 impl Optimizer {
@@ -42,23 +56,33 @@ impl Optimizer {
             trend: Wrench::zeros(),
             pass: Pass::new(layout, fleet.has_pads()),
             inverse_jacobian: invert(layout.authority.gram + layout.authority.damping),
+            targets: vec![Targets::default(); layout.blocks.len()],
+            wrench: Wrench::zeros(),
+            outcome: None,
+            unfinished: None,
         }
     }
 
     /// Call it when the failures have changed. The next search starts from the last multipliers.
     pub fn refit(&mut self, layout: &Layout) {
+        self.abandon();
         self.pass.restart(layout);
         self.inverse_jacobian = invert(layout.authority.gram + layout.authority.damping);
     }
 
+    /// Gives up a search that is under way.
+    pub fn abandon(&mut self) {
+        self.unfinished = None;
+    }
+
     /// The last targets, with this `outcome`.
     pub fn solution(&self, outcome: Outcome) -> Solution<'_> {
-        Solution { targets: self.targets(), wrench: self.pass.wrench, outcome }
+        Solution { targets: self.targets(), wrench: self.wrench, converged: outcome.converged, outcome }
     }
 
     /// The last solution's targets.
     pub fn targets(&self) -> &[Targets] {
-        &self.pass.targets
+        &self.targets
     }
 
     /// The paper's law, which takes its active limits from the `measured` state. With virtual
@@ -70,47 +94,84 @@ impl Optimizer {
         measured: impl Fn(usize) -> [f64; STATES],
         virtual_targets: &mut [f64],
     ) -> Solution<'_> {
-        paper::solve(setup, aim, measured, &mut self.pass.targets, virtual_targets);
+        paper::solve(setup, aim, measured, &mut self.targets, virtual_targets);
         let outcome = Outcome { passes: 1, converged: true, granted: aim.wrench, limited: false };
+        self.outcome = None;
         self.solution(outcome)
     }
 
     /// The optimum for `aim`, or for what is attainable of it, in at most `max_passes`.
     pub fn solve(&mut self, setup: &Setup, aim: &Aim, max_passes: usize) -> Solution<'_> {
-        let Setup { fleet, settings, layout: layout @ Layout { authority, .. }, .. } = setup;
-        let Aim { wrench: wanted, motion, .. } = aim;
-        let mut outcome = Outcome { passes: 0, converged: true, granted: *wanted, limited: false };
-        if self.trust_region.is_limiting()
-            || !self.newton_from_trend(setup, aim, max_passes, &mut outcome.passes)
-        {
-            let problem = Problem {
-                balance: aim.balance(fleet),
-                authority,
-                groups: PriorityGroups::new(
-                    [Wrench::zeros(), *wanted],
-                    LOWEST_CEILING,
-                    motion,
-                    settings.priority,
-                    fleet,
-                    authority,
-                ),
-                damping: authority.damping,
-                tolerance: TOLERANCE * authority.full_wrench,
-                max_passes: max_passes.saturating_sub(outcome.passes),
+        self.abandon();
+        self.advance(setup, aim, max_passes, usize::MAX)
+    }
+
+    /// The same, but it pauses after a `budget` of passes, and then returns the last targets. The
+    /// first search has none to return, and so runs to its end.
+    pub fn advance(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, budget: usize) -> Solution<'_> {
+        let (mut passes, authority) = (0, &setup.layout.authority);
+        let budget = if self.outcome.is_some() { budget } else { usize::MAX };
+        let may_follow_trend = self.unfinished.is_none() && !self.trust_region.is_limiting();
+        let found =
+            if may_follow_trend && self.newton_from_trend(setup, aim, max_passes.min(budget), &mut passes) {
+                Some(Outcome { passes, converged: true, granted: aim.wrench, limited: false })
+            } else {
+                self.search(setup, aim, (max_passes, budget), &mut passes)
             };
-            let found = self.trust_region.solve(&problem, |zeta, field, _| {
-                self.pass.run(layout, zeta, field, settings);
-                self.pass.evaluation()
-            });
-            outcome = Outcome { passes: outcome.passes + found.passes, ..found };
-            self.trend = Wrench::zeros();
-            self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);
+        if let Some(mut outcome) = found {
+            if authority.rank < 6 {
+                let shortfall = authority.wrench_norm(&(authority.damping * self.trust_region.zeta));
+                outcome.limited |= shortfall > TOLERANCE * authority.full_wrench;
+            }
+            std::mem::swap(&mut self.targets, &mut self.pass.targets);
+            (self.wrench, self.outcome) = (self.pass.wrench, Some(outcome));
         }
-        if authority.rank < 6 {
-            let shortfall = authority.wrench_norm(&(authority.damping * self.trust_region.zeta));
-            outcome.limited |= shortfall > TOLERANCE * authority.full_wrench;
-        }
-        self.solution(outcome)
+        let last = self.outcome.expect("the first search has no pause");
+        let outcome = Outcome { passes, converged: last.converged && found.is_some(), ..last };
+        Solution { converged: last.converged, ..self.solution(outcome) }
+    }
+
+    /// Goes on with the trust-region search, or begins one for `aim`. Counts this tick's `passes`.
+    fn search(
+        &mut self,
+        setup: &Setup,
+        aim: &Aim,
+        (max_passes, budget): (usize, usize),
+        passes: &mut usize,
+    ) -> Option<Outcome> {
+        let Setup { fleet, settings, layout: layout @ Layout { authority, .. }, .. } = setup;
+        let (aim, max_passes, search) = match self.unfinished.take() {
+            Some(Unfinished { aim, max_passes, search }) => (aim, max_passes, Some(search)),
+            None => (*aim, max_passes.saturating_sub(*passes), None),
+        };
+        let ends = [Wrench::zeros(), aim.wrench];
+        let problem = Problem {
+            balance: aim.balance(fleet),
+            authority,
+            groups: PriorityGroups::new(
+                ends,
+                LOWEST_CEILING,
+                &aim.motion,
+                settings.priority,
+                fleet,
+                authority,
+            ),
+            damping: authority.damping,
+            tolerance: TOLERANCE * authority.full_wrench,
+            max_passes,
+        };
+        let pause = search.as_ref().map_or(0, |search| search.passes).saturating_add(budget - *passes);
+        let pass = &mut |zeta: &Wrench, field: &AccelerationField, _| {
+            *passes += 1;
+            self.pass.run(layout, zeta, field, settings);
+            self.pass.evaluation()
+        };
+        let mut search = search.unwrap_or_else(|| self.trust_region.begin(&problem, pass));
+        let found = self.trust_region.resume(&problem, &mut search, pause, pass);
+        self.unfinished = found.is_none().then_some(Unfinished { aim, max_passes, search });
+        self.trend = Wrench::zeros();
+        self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);
+        found
     }
 
     /// Newton steps toward `aim`, for as long as each at least halves the error. Counts them in
