@@ -43,7 +43,7 @@ def measure(node: str, model: str, viewer: bool, seconds: int, size: int) -> dic
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "flight.yaml").write_text(back_and_forth(seconds))
         fleet = {"fleet_size": size, "actuator_model": model}
-        answering = start(node, folder, **(fleet if node == "allocator" else {}))
+        answering = start(node, folder, **(fleet if node == "allocator" else {"fleet_size": size}))
         processes = [
             start(
                 "simulator", folder, **fleet, flight_file="flight.yaml", realtime=True, report="report.json"

@@ -246,3 +246,24 @@ def test_the_usual_tools_work_on_the_launched_allocator(bench):
         f"{bench.namespace}/allocation_status",
         "dcc_fleet/msg/AllocationStatus",
     )
+
+
+def test_a_fleet_of_10000_gets_every_answer(bench):
+    (bench.folder / "hover.yaml").write_text(LONG_HOVER.replace("1000", "0.1"))
+    process = run(bench, fleet_size=10_000, flight_file="hover.yaml", viewer="off")
+    figures = assert_flown(bench, process)
+    assert figures["missed_ticks"] == 0 and "lost" not in process.output, process.output
+
+
+def test_a_profile_of_the_users_own_stays_and_a_large_fleet_is_warned(bench, monkeypatch):
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(ROOT / "config/fastdds.xml"))
+    allocator = bench.start("allocator", fleet_size=4000)
+    bench.until(lambda: "config/fastdds_large.xml" in allocator.output)
+
+
+def test_the_large_profile_has_all_of_the_usual_one():
+    usual, large = (
+        {ElementTree.tostring(part).strip() for part in ElementTree.parse(ROOT / "config" / name).getroot()}
+        for name in ["fastdds.xml", "fastdds_large.xml"]
+    )
+    assert usual < large

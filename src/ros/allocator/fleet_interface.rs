@@ -11,12 +11,10 @@ use super::time::{StampOrder, Timer};
 use crate::dcc::Law;
 use crate::fleet::STATES;
 use crate::ros::node::Inbox;
-use crate::ros::{Error, convert, topics};
+use crate::ros::{Error, convert, middleware, topics};
 
 /// While disarmed, zeros go out by themselves once no state has come for this long (s).
 const DISARMED_TIMEOUT: f64 = 0.1;
-/// Just under the size of Fast DDS's default shared-memory segment (bytes).
-const LARGE_MESSAGE: usize = 500_000;
 
 pub struct FleetInterface {
     /// `None` without feedback.
@@ -34,8 +32,8 @@ pub struct FleetInterface {
 
 impl FleetInterface {
     pub fn new(Context { node, allocator, config, .. }: &mut Context) -> Result<Self, Error> {
-        if size_of::<f64>() * allocator.fleet().states() > LARGE_MESSAGE {
-            node.warn("messages of this fleet exceed Fast DDS's default buffers, and many may be lost");
+        if let Some(warning) = middleware::warning(allocator.fleet().size()) {
+            node.warn(warning);
         }
         Ok(Self {
             states: config.feedback.then(|| node.subscribe(topics::STATE)).transpose()?,

@@ -21,6 +21,8 @@ use super::{Error, middleware};
 pub const IDLE: Duration = Duration::from_millis(50);
 /// How many requests to one service may wait.
 const REQUEST_DEPTH: usize = 1000;
+/// The nodes that publish a whole fleet's values. Only a sender needs room for them.
+const FLEET_PUBLISHERS: [&str; 3] = ["allocator", "simulator", "loopback"];
 
 /// The messages or requests that [`Node::spin`] has received.
 pub struct Inbox<T>(Box<dyn Stream<Item = T> + Unpin>);
@@ -67,7 +69,7 @@ pub fn main(name: &str, specs: &'static [Spec], work: fn(Node, Parameters) -> Re
 
 fn start(name: &str, specs: &'static [Spec]) -> Result<(Node, Parameters), Error> {
     let overrides = Overrides::from_arguments()?;
-    middleware::configure();
+    middleware::configure(if FLEET_PUBLISHERS.contains(&name) { overrides.largest_fleet() } else { 0 });
     let signals = Signals::watch()?;
     let mut ros = r2r::Node::create(create_context()?, name, "")
         .map_err(|error| format!("cannot start the node: {error}"))?;

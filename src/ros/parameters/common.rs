@@ -1,8 +1,10 @@
 //! The parameters that several nodes have.
 
+use std::path::Path;
+
 use r2r::ParameterValue as Value;
 
-use super::{Kind, Spec, Values};
+use super::{Kind, Overrides, Spec, Values};
 use crate::fleet::{ActuatorModel, Fleet};
 use crate::input::InputError;
 use crate::sim::Flight;
@@ -33,6 +35,23 @@ pub const FEEDBACK: Spec = Spec::fixed(
 /// Every ROS node is expected to accept it. These nodes take their time from their inputs' stamps.
 pub const USE_SIM_TIME: Spec =
     Spec::fixed("use_sim_time", Kind::Flag, "false", "Accepted, and without effect on this node.");
+
+impl Overrides {
+    /// The size of the largest fleet that is named. It can be had before ROS starts, when it is not
+    /// yet known which values address this node. Whatever is wrong with them is reported later.
+    pub fn largest_fleet(&self) -> usize {
+        let sizes = self.named(FLEET_SIZE.name).filter_map(|value| match FLEET_SIZE.accept(value) {
+            Ok(Value::Integer(size)) => usize::try_from(size).ok(),
+            _ => None,
+        });
+        let of_files = self.named(FLEET_FILE.name).filter_map(|value| match value {
+            // A pipe can be read only once.
+            Value::String(path) if Path::new(path).is_file() => Fleet::load(Some(path.as_ref()), None).ok(),
+            _ => None,
+        });
+        sizes.chain(of_files.map(|fleet| fleet.size())).max().unwrap_or(0)
+    }
+}
 
 impl Values {
     /// The fleet that `fleet_file` and `fleet_size` describe. From now on `fleet_size` reads as its size.

@@ -62,6 +62,11 @@ impl Overrides {
         Ok(overrides)
     }
 
+    /// The values of `name`, for whichever node.
+    pub fn named(&self, name: &str) -> impl Iterator<Item = &Value> {
+        self.list.iter().filter(move |one| one.name == name).map(|one| &one.value)
+    }
+
     /// The values that files have for the allocator beside the node with the full name `node`.
     pub fn for_allocator_beside(&self, node: &str) -> impl Iterator<Item = &Override> + Clone {
         let allocator = format!("{}/allocator", node.rsplit_once('/').unwrap_or_default().0);
