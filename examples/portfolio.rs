@@ -21,6 +21,7 @@ const TICKS_PER_WEEK: usize = 39;
 /// A window's covariance is singular above 51 assets. This part of the mean variance is added to
 /// its diagonal, which also makes the optimum unique.
 const RIDGE: f64 = 0.05;
+const METRICS: [&str; 3] = ["cost_error_percent", "task_violation_percent", "state_error_percent"];
 /// Columns that count time, even when they hold numbers.
 const CALENDAR: [&str; 8] = ["", "date", "day", "week", "year", "time", "index", "id"];
 
@@ -30,6 +31,9 @@ struct Arguments {
     /// A CSV file of weekly returns as fractions: a row per week, oldest first, and a column per
     /// asset [default: a generated market]
     file: Option<PathBuf>,
+    /// Run the earlier years too, and report the one with the largest cost error
+    #[arg(long)]
+    every_year: bool,
     #[command(flatten)]
     options: support::Options,
 }
@@ -56,7 +60,7 @@ impl Estimate {
     }
 }
 
-/// The estimates of the last year's weeks, joined linearly. Time is in years.
+/// The estimates of one year's weeks, joined linearly. Time is in years.
 struct Market(Vec<Estimate>);
 
 impl Market {
@@ -124,16 +128,41 @@ fn returns_of(table: &Table) -> std::result::Result<Matrix, InputError> {
 }
 
 /// Sixty assets that follow one market, so that the covariance is singular.
-fn generated() -> Matrix {
+fn generated(weeks: usize) -> Matrix {
     let mut rng = fastrand::Rng::with_seed(3);
     let mut noise = || (0..3).map(|_| rng.f64() - 0.5).sum::<f64>() * 2.0;
-    let market: Vec<f64> = (0..2 * WEEKS).map(|_| 0.002 + 0.015 * noise()).collect();
-    Matrix::from_fn(2 * WEEKS, 60, |week, asset| (0.5 + asset as f64 / 60.0) * market[week] + 0.025 * noise())
+    let market: Vec<f64> = (0..weeks).map(|_| 0.002 + 0.015 * noise()).collect();
+    Matrix::from_fn(weeks, 60, |week, asset| (0.5 + asset as f64 / 60.0) * market[week] + 0.025 * noise())
 }
 
-fn run(file: Option<&Path>) -> Result<(Value, Vec<Chart>)> {
-    let returns = file.map_or_else(|| Ok(generated()), |file| returns_of(&Table::read(file)?))?;
-    let (states, year_start) = (returns.ncols(), returns.nrows() - WEEKS);
+fn run(file: Option<&Path>, every_year: bool) -> Result<(Value, Vec<Chart>)> {
+    let returns = file.map_or_else(|| Ok(generated(2 * WEEKS)), |file| returns_of(&Table::read(file)?))?;
+    let (mut figures, charts) = run_year(&returns, returns.nrows() - WEEKS)?;
+    if every_year {
+        let years = errors_by_year(&returns)?;
+        let cost_error = |year: &Value| support::figure(year, "/cost_error_percent");
+        figures["worst_year"] = json!(years.iter().max_by(|a, b| cost_error(a).total_cmp(&cost_error(b))));
+        figures["years"] = json!(years);
+    }
+    Ok((figures, charts))
+}
+
+/// DCC's errors in each year after the first window. The last year ends with the data, so it may overlap the one before.
+fn errors_by_year(returns: &Matrix) -> Result<Vec<Value>> {
+    let last = returns.nrows() - WEEKS;
+    let errors = |start: usize| {
+        let (figures, _) = run_year(returns, start)?;
+        let mut year = json!({ "first_week": start + 1 });
+        for metric in METRICS {
+            year[metric] = figures["dcc"][metric].clone();
+        }
+        Ok(year)
+    };
+    (WEEKS..last).step_by(WEEKS).chain([last]).map(errors).collect()
+}
+
+fn run_year(returns: &Matrix, year_start: usize) -> Result<(Value, Vec<Chart>)> {
+    let states = returns.ncols();
     let market = Market(
         (0..=WEEKS)
             .map(|week| Estimate::new(returns.rows(year_start + week - WEEKS, WEEKS).into()))
@@ -175,7 +204,7 @@ fn run(file: Option<&Path>) -> Result<(Value, Vec<Chart>)> {
 
 fn main() -> std::process::ExitCode {
     let arguments = Arguments::parse();
-    arguments.options.show(run(arguments.file.as_deref()))
+    arguments.options.show(run(arguments.file.as_deref(), arguments.every_year))
 }
 
 #[cfg(test)]
@@ -186,11 +215,18 @@ mod tests {
 
     #[test]
     fn dcc_follows_the_optimal_portfolio_of_a_singular_market() {
-        let (figures, _) = run(None).unwrap();
-        for metric in ["cost_error", "task_violation", "state_error"] {
-            assert!(support::figure(&figures, &format!("/dcc/{metric}_percent")) <= 0.05, "{figures:#}");
+        let (figures, _) = run(None, false).unwrap();
+        for metric in METRICS {
+            assert!(support::figure(&figures, &format!("/dcc/{metric}")) <= 0.05, "{figures:#}");
         }
         assert_eq!(figures["online_solver"]["weekly_returns_percent"].as_array().unwrap().len(), WEEKS);
+    }
+
+    #[test]
+    fn every_week_after_the_first_window_is_in_a_year() {
+        let years = errors_by_year(&generated(3 * WEEKS + 10).columns(0, 8).into()).unwrap();
+        assert_eq!(years.iter().map(|year| &year["first_week"]).collect::<Vec<_>>(), [53, 105, 115]);
+        assert!(years.iter().all(|year| support::figure(year, "/cost_error_percent") <= 0.05), "{years:#?}");
     }
 
     #[test]
