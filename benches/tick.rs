@@ -1,93 +1,226 @@
-//! DCC beside tuned OSQP and Clarabel, and how its time and memory grow. `docs/performance.md` has
-//! the method.
+//! DCC beside four solvers, its slowest tick, and how its time and memory grow. `docs/performance.md`
+//! has the method.
 //!
-//! `cargo bench -- --plot FILE` also writes the chart of tick time against fleet size.
+//! `scripts/bench [SECTION ...] [--plot FILE]` runs the named [`SECTIONS`], or all of them. The plot
+//! is the chart of tick time against fleet size.
 
 use std::alloc::System;
 use std::path::PathBuf;
+use std::time::Instant;
 
-use dcc_fleet::eval::{Benchmark, Chart, Error, Peers, Scenario, benchmark, plot};
+use dcc_fleet::eval::{
+    Benchmark, Chart, DT, Error, Peers, Scenario, Series, SolverPython, benchmark_with, plot,
+};
 use dcc_fleet::fleet::ActuatorModel::{self, Rotors, Virtual};
-use dcc_fleet::fleet::{Allocator, Fleet, InstructionSet, Settings};
+use dcc_fleet::fleet::{Allocator, Fleet, Frame, InstructionSet, RotorSet, Settings, Wrench};
+use dcc_fleet::sim::Actuators;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
+type Section = fn(&mut Bench) -> Result<(), Error>;
+const SECTIONS: [(&str, Section); 7] = [
+    ("rotors", Bench::rotors),
+    ("virtual", Bench::virtual_actuators),
+    ("saturated", Bench::saturated),
+    ("pads", Bench::pads),
+    ("slowest", Bench::slowest),
+    ("growth", Bench::growth),
+    ("instructions", Bench::instructions),
+];
+
+struct Bench {
+    python: Option<SolverPython>,
+    lines: Vec<Series>,
+}
+
 fn settings(actuator_model: ActuatorModel) -> Settings {
     Settings { actuator_model, ..Settings::default() }
 }
 
-fn flight(size: usize, settings: Settings, peers: Peers) -> Result<Benchmark, Error> {
-    benchmark(&Scenario::paper(Fleet::sphere(size)?, settings.actuator_model), settings, peers)
+fn paper(size: usize, model: ActuatorModel) -> Result<Scenario, Error> {
+    Ok(Scenario::paper(Fleet::sphere(size)?, model))
 }
 
-fn megabytes(size: usize) -> Result<f64, Error> {
-    let region = Region::new(HEAP);
-    let _allocator = Allocator::new(Fleet::sphere(size)?, Settings::default())?;
-    Ok((region.change().bytes_allocated - region.change().bytes_deallocated) as f64 / 1e6)
+fn alone(scenario: &Scenario, settings: Settings) -> Result<Benchmark, Error> {
+    benchmark_with(scenario, settings, Peers::None, None)
+}
+
+impl Bench {
+    fn race(&self, scenario: &Scenario, model: ActuatorModel, peers: Peers) -> Result<Benchmark, Error> {
+        benchmark_with(scenario, settings(model), peers, self.python.as_ref())
+            .inspect(|result| println!("{result}"))
+    }
+
+    fn add_point(&mut self, line: &str, size: usize, median_us: f64) {
+        match self.lines.iter_mut().find(|(name, _)| name == line) {
+            Some((_, points)) => points.push((size as f64, median_us)),
+            None => self.lines.push((line.into(), vec![(size as f64, median_us)])),
+        }
+    }
+
+    fn rotors(&mut self) -> Result<(), Error> {
+        for size in [4, 16, 100, 400] {
+            for one in self.race(&paper(size, Rotors)?, Rotors, Peers::Tuned)?.contenders {
+                self.add_point(one.name, size, one.median_us);
+            }
+        }
+        Ok(())
+    }
+
+    fn virtual_actuators(&mut self) -> Result<(), Error> {
+        [16, 400]
+            .into_iter()
+            .try_for_each(|size| self.race(&paper(size, Virtual)?, Virtual, Peers::Tuned).map(drop))
+    }
+
+    fn saturated(&mut self) -> Result<(), Error> {
+        for model in [Rotors, Virtual] {
+            self.race(&Scenario::saturated(Fleet::sphere(400)?, model)?, model, Peers::Tuned)?;
+        }
+        Ok(())
+    }
+
+    /// On the paper's flight with a tenth of its acceleration, which they can hold.
+    fn pads(&mut self) -> Result<(), Error> {
+        let pads = Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(400))?;
+        let mut scenario = Scenario::paper(pads, Rotors);
+        let hover = scenario.references[0];
+        scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, 0.1));
+        self.race(&scenario, Rotors, Peers::Tuned).map(drop)
+    }
+
+    fn slowest(&mut self) -> Result<(), Error> {
+        let scenario = paper(400, Rotors)?;
+        let flight = self.race(&scenario, Rotors, Peers::Preset)?;
+        let solver = flight.contenders[1..].iter().map(|peer| peer.median_us).fold(f64::MAX, f64::min);
+        let (fleet, hover) = (&scenario.fleet, scenario.references[0]);
+        let fail: Event = |allocator, count| Ok(allocator.set_failed(7 * count % 400, RotorSet::ALL)?);
+        let tune: Event = |allocator, count| {
+            Ok(allocator.set_settings(Settings { gain: 400.0 + count as f64, ..*allocator.settings() })?)
+        };
+        let cases = [
+            ("random steps", random_steps(&hover), None),
+            ("the flight", scenario.references.clone(), None),
+            ("the flight, failing vehicles", scenario.references.clone(), Some(fail)),
+            ("the flight, changing the gain", scenario.references.clone(), Some(tune)),
+        ];
+        println!(
+            "  {:32}{:>12}{:>12}{:>12}{:>20}",
+            "", "median us", "p99 us", "slowest us", "solver / slowest"
+        );
+        for (name, references, event) in cases {
+            let mut times = tick_times(fleet, &references, event)?;
+            times.sort_by(f64::total_cmp);
+            let [median, p99, slowest] =
+                [0.5, 0.99, 1.0].map(|part| times[(part * (times.len() - 1) as f64) as usize]);
+            println!("  {name:32}{median:>12.1}{p99:>12.1}{slowest:>12.1}{:>20.1}", solver / slowest);
+        }
+        Ok(())
+    }
+
+    fn growth(&mut self) -> Result<(), Error> {
+        println!("Median and p99 tick (us), and the allocator's memory");
+        for size in [400, 4000, 10_000] {
+            print!("  {size:>6} vehicles");
+            for model in [Rotors, Virtual] {
+                let Benchmark { tick_median_us, tick_p99_us, .. } =
+                    alone(&paper(size, model)?, settings(model))?;
+                print!("   {model:?} {tick_median_us:>7.1} {tick_p99_us:>7.1}");
+                if model == Rotors && size > 400 {
+                    self.add_point("DCC", size, tick_median_us);
+                }
+            }
+            let region = Region::new(HEAP);
+            let _allocator = Allocator::new(Fleet::sphere(size)?, Settings::default())?;
+            println!(
+                "   {:.1} MB",
+                (region.change().bytes_allocated - region.change().bytes_deallocated) as f64 / 1e6
+            );
+        }
+        Ok(())
+    }
+
+    fn instructions(&mut self) -> Result<(), Error> {
+        println!("Median tick (us) at 400 vehicles, in the flight and in its first hover");
+        for instruction_set in InstructionSet::available() {
+            print!("  {:8}", instruction_set.name());
+            for model in [Rotors, Virtual] {
+                let (settings, mut scenario) =
+                    (Settings { instruction_set, ..settings(model) }, paper(400, model)?);
+                let flying = alone(&scenario, settings)?.tick_median_us;
+                scenario.references.truncate(250);
+                print!("   {model:?} {flying:>7.1} {:>7.1}", alone(&scenario, settings)?.tick_median_us);
+            }
+            println!();
+        }
+        Ok(())
+    }
+}
+
+/// Something that a caller does to the allocator between two ticks, with a count of the times before.
+type Event = fn(&mut Allocator, usize) -> Result<(), Error>;
+/// From one step of the reference, or one event, to the next.
+const TICKS_APART: usize = 50;
+
+/// From `hover`, 300 steps in any direction, to between 0.001 and 1,000 times the weight.
+fn random_steps(hover: &Wrench) -> Vec<Wrench> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut step = || {
+        let direction = Wrench::from_fn(|_, _| 2.0 * rng.f64() - 1.0).normalize();
+        direction * hover.norm() * 10_f64.powf(6.0 * rng.f64() - 3.0)
+    };
+    std::iter::once(*hover).chain((0..300).map(|_| step())).flat_map(|step| [step; TICKS_APART]).collect()
+}
+
+/// Each tick's time (µs), its `event` included. It is the least of some identical runs, which leaves
+/// out the interruptions by the system.
+fn tick_times(fleet: &Fleet, references: &[Wrench], event: Option<Event>) -> Result<Vec<f64>, Error> {
+    let mut times = vec![f64::MAX; references.len()];
+    for _ in 0..5 {
+        let mut allocator = Allocator::new(fleet.clone(), Settings::default())?;
+        let (mut command, _) = allocator.optimum(&references[0])?;
+        let mut actuators = Actuators::new(fleet, Rotors, command.clone());
+        for (tick, reference) in references.iter().enumerate() {
+            let start = Instant::now();
+            if let Some(event) = event.filter(|_| tick % TICKS_APART == TICKS_APART - 1) {
+                event(&mut allocator, tick / TICKS_APART)?;
+            }
+            allocator.set_reference(tick as f64 * DT, *reference, Frame::Payload)?;
+            allocator.step(tick as f64 * DT, actuators.state(), &mut command)?;
+            times[tick] = times[tick].min(1e6 * start.elapsed().as_secs_f64());
+            actuators.advance(fleet, &command, DT);
+        }
+    }
+    Ok(times)
 }
 
 fn main() -> Result<(), Error> {
-    println!("== The paper's flight. Tuning OSQP takes a few minutes.");
-    let mut lines =
-        ["DCC", "OSQP, tuned", "Clarabel", "DCC, real rotors"].map(|name| (name.to_owned(), Vec::new()));
-    for size in [4, 16, 100, 400] {
-        let result = flight(size, settings(Virtual), Peers::Tuned)?;
-        println!("{result}");
-        lines
-            .iter_mut()
-            .zip(&result.contenders)
-            .for_each(|((_, points), one)| points.push((size as f64, one.median_us)));
-        lines[3].1.push((size as f64, flight(size, settings(Rotors), Peers::None)?.tick_median_us));
-    }
-    println!("{}", flight(400, settings(Rotors), Peers::Preset)?);
-
-    println!("\n== Near the fleet's limit");
-    for model in [Virtual, Rotors] {
-        println!(
-            "{}",
-            benchmark(&Scenario::saturated(Fleet::sphere(400)?, model)?, settings(model), Peers::Tuned)?
-        );
-    }
-
-    println!("\n== Pads, on the paper's flight with a tenth of its acceleration");
-    let pads = Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(400))?;
-    let mut scenario = Scenario::paper(pads, Rotors);
-    let hover = scenario.references[0];
-    scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, 0.1));
-    println!("{}", benchmark(&scenario, settings(Rotors), Peers::Preset)?);
-
-    println!("\n== Growth: median and p99 tick (us), and the allocator's memory");
-    for size in [400, 4000, 10_000] {
-        print!("  {size:>6} vehicles");
-        for (model, line) in [(Virtual, 0), (Rotors, 3)] {
-            let Benchmark { tick_median_us, tick_p99_us, .. } = flight(size, settings(model), Peers::None)?;
-            print!("   {model:?} {tick_median_us:>7.1} {tick_p99_us:>7.1}");
-            lines[line].1.extend((size > 400).then_some((size as f64, tick_median_us)));
+    let (mut arguments, mut named, mut path) = (std::env::args().skip(1), Vec::new(), None);
+    while let Some(argument) = arguments.next() {
+        match argument.as_str() {
+            "--bench" => {}
+            "--plot" => path = arguments.next().map(PathBuf::from),
+            name if SECTIONS.iter().any(|(known, _)| *known == name) => named.push(argument),
+            _ => Err(format!(
+                "no section {argument}; there are {}",
+                SECTIONS.map(|(name, _)| name).join(", ")
+            ))?,
         }
-        println!("   {:.1} MB", megabytes(size)?);
     }
-
-    println!("\n== Instruction sets: median tick (us) at 400 vehicles, in the flight and in its first hover");
-    for instruction_set in InstructionSet::available() {
-        print!("  {:8}", instruction_set.name());
-        for model in [Virtual, Rotors] {
-            let (settings, mut scenario) = (
-                Settings { instruction_set, ..settings(model) },
-                Scenario::paper(Fleet::sphere(400)?, model),
-            );
-            let flying = benchmark(&scenario, settings, Peers::None)?.tick_median_us;
-            scenario.references.truncate(250);
-            print!(
-                "   {model:?} {flying:>7.1} {:>7.1}",
-                benchmark(&scenario, settings, Peers::None)?.tick_median_us
-            );
+    let python = SolverPython::find().inspect_err(|error| eprintln!("without SCS and QOCO: {error}")).ok();
+    let mut bench = Bench { python, lines: Vec::new() };
+    for (name, section) in SECTIONS {
+        if named.is_empty() || named.iter().any(|one| one == name) {
+            println!("\n== {name}");
+            section(&mut bench)?;
         }
-        println!();
     }
-
-    let path = std::env::args().skip_while(|argument| argument != "--plot").nth(1).map(PathBuf::from);
-    let chart = Chart::new("Median tick on the paper's flight", ["vehicles", "microseconds"], lines.into());
+    let chart = Chart::new(
+        "Median tick on the paper's flight, with real rotors",
+        ["vehicles", "microseconds"],
+        bench.lines,
+    );
     path.map_or(Ok(()), |path| plot(&path, &[chart.logarithmic(true, true)]))
 }

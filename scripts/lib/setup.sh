@@ -10,6 +10,8 @@ rerun_version=0.36.3
 viewer=$cache/rerun-$rerun_version
 mujoco_version=4.2.0
 mujoco=$cache/mujoco-$mujoco_version
+solver_packages=(scs==3.4.0 qoco==0.3.2)
+solvers=$cache/solvers-${solver_packages[0]#*==}-${solver_packages[1]#*==}
 
 say() { echo "dcc_fleet: $*" >&2; }
 
@@ -180,6 +182,19 @@ provide_mujoco() {
   [[ -z ${DCC_FLEET_PYTHON:-} ]] || return 0
   (lock_cache; once "$mujoco" install_mujoco)
   export DCC_FLEET_PYTHON=$mujoco/bin/python
+}
+
+install_solvers() {
+  say "installing SCS and QOCO into $1"
+  python3 -m venv "$1"
+  pip_install "$1" "${solver_packages[@]}"
+}
+
+# Names a Python with SCS and QOCO for the benchmarks, unless the user has.
+provide_solvers() {
+  [[ -z ${DCC_FLEET_SOLVER_PYTHON:-} ]] || return 0
+  (lock_cache; once "$solvers" install_solvers)
+  export DCC_FLEET_SOLVER_PYTHON=$solvers/bin/python
 }
 
 # Makes the package usable in this shell.

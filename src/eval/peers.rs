@@ -10,6 +10,9 @@ use super::{ACCURACY, Clarabel, Contender, Error, Peers, Scenario, Solver, Solve
 use crate::fleet::Wrench;
 use crate::sim::{MetricsSum, Timings};
 
+/// The weight of SCS's dual residual that suits the paper's flight.
+const SCS_SCALE: f64 = 0.3;
+
 /// A scenario with the optima that the solvers are judged by.
 pub(super) struct Race<'a> {
     pub scenario: &'a Scenario,
@@ -29,6 +32,7 @@ impl Race<'_> {
         contenders.push(self.contend("Clarabel", "tolerance 1e-4".into(), clarabel, false)?);
         if let Some(python) = python {
             contenders.extend([self.scs(python)?, self.qoco(python)?]);
+            contenders.extend((self.peers == Peers::Tuned).then(|| self.scs_cut_short(python)).transpose()?);
         }
         Ok(contenders)
     }
@@ -52,21 +56,26 @@ impl Race<'_> {
 
     fn scs(&self, python: &SolverPython) -> Result<Contender, Error> {
         let run = |scale: f64, tolerance: f64| {
-            let settings = json!({
-                "eps_abs": tolerance,
-                "eps_rel": tolerance,
-                "scale": scale,
-                "acceleration_lookback": 0,
-                "linear_solver": "qdldl",
-            });
             let words = format!("warm start, tolerance {tolerance:e}, scale {scale}");
-            self.in_python(python, ("SCS", words), &settings, true)
+            self.in_python(python, ("SCS", words), &scs_settings(scale, tolerance), true)
         };
         if self.peers == Peers::Tuned {
             fastest([0.1, 0.3, 1.0], &[1e-2, 1e-3, 1e-4, 1e-5], run)
         } else {
-            run(0.3, 1e-4)
+            run(SCS_SCALE, 1e-4)
         }
+    }
+
+    /// SCS checks for convergence only at every 25th iteration, and fewer can do on a smooth flight.
+    /// This run stops after the fewest that keep it accurate, and so gives no guarantee.
+    fn scs_cut_short(&self, python: &SolverPython) -> Result<Contender, Error> {
+        let run = fastest([SCS_SCALE], &[2, 4, 6, 9, 14, 25, 50, 100, 1000], |scale, iterations| {
+            let mut settings = scs_settings(scale, 1e-5);
+            settings["max_iters"] = json!(iterations);
+            let words = format!("warm start, stopped after {iterations} iterations, scale {scale}");
+            self.in_python(python, ("SCS", words), &settings, true)
+        });
+        Ok(Contender { name: "SCS, cut", ..run? })
     }
 
     fn qoco(&self, python: &SolverPython) -> Result<Contender, Error> {
@@ -110,6 +119,17 @@ impl Race<'_> {
     }
 }
 
+/// Acceleration and MKL's factorisation both make it slower here.
+fn scs_settings(scale: f64, tolerance: f64) -> Value {
+    json!({
+        "eps_abs": tolerance,
+        "eps_rel": tolerance,
+        "scale": scale,
+        "acceleration_lookback": 0,
+        "linear_solver": "qdldl",
+    })
+}
+
 fn timed(mut solver: impl Solver) -> impl FnMut(&Wrench) -> Result<(Vec<f64>, Duration), Error> {
     move |reference| {
         let start = Instant::now();
@@ -118,10 +138,10 @@ fn timed(mut solver: impl Solver) -> impl FnMut(&Wrench) -> Result<(Vec<f64>, Du
 }
 
 /// The fastest run within [`ACCURACY`], of each of some `settings` at the loosest of the `tolerances` that keeps it so.
-fn fastest<T: Copy>(
+fn fastest<T: Copy, U: Copy>(
     settings: impl IntoIterator<Item = T>,
-    tolerances: &[f64],
-    run: impl Fn(T, f64) -> Result<Contender, Error>,
+    tolerances: &[U],
+    run: impl Fn(T, U) -> Result<Contender, Error>,
 ) -> Result<Contender, Error> {
     let is_inaccurate = |run: &Contender| !run.metrics.is_some_and(|metrics| metrics.within(&ACCURACY));
     let loosest = |setting| {
