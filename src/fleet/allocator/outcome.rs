@@ -36,8 +36,7 @@ pub enum AllocationError {
 pub struct Outcome {
     /// The number of passes over the fleet. It is zero while there is no reference.
     pub passes: usize,
-    /// Whether the search for the optimum ended within [`Settings::max_passes`](super::Settings::max_passes). If not, the next
-    /// tick goes on with it.
+    /// Whether the search for the optimum ended in this tick. If not, the next tick goes on with it.
     pub converged: bool,
     /// The wrench that the tick aimed at, after feed-forward and priorities.
     pub granted: Wrench,

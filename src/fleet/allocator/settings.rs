@@ -47,7 +47,8 @@ pub struct Settings {
     /// The bandwidth of the filter on noise in the reference (1/s), or 0 for none. Changes that
     /// stand out from the noise pass unfiltered.
     pub noise_bandwidth: f64,
-    /// The most passes over the fleet in one tick. A smooth tick takes one.
+    /// The most passes over the fleet in one search. A smooth tick takes one, and a large fleet
+    /// spreads a long search over several ticks.
     pub max_passes: usize,
     /// The vector instructions to use.
     pub instruction_set: InstructionSet,

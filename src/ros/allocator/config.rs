@@ -71,7 +71,7 @@ pub const PARAMETERS: &[Spec] = &[
         "max_passes",
         Kind::Count(2, 1000),
         "32",
-        "The most passes over the fleet in one search. It bounds a tick's time.",
+        "The most passes over the fleet in one search. A large fleet spreads them over ticks.",
     ),
     Spec::live(
         "reference_timeout",
