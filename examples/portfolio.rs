@@ -21,6 +21,8 @@ const TICKS_PER_WEEK: usize = 39;
 /// A window's covariance is singular above 51 assets. This part of the mean variance is added to
 /// its diagonal, which also makes the optimum unique.
 const RIDGE: f64 = 0.05;
+/// The target return stays this part of the way from the best asset's to the average one's, or further.
+const MARGIN: f64 = 0.01;
 const METRICS: [&str; 3] = ["cost_error_percent", "task_violation_percent", "state_error_percent"];
 /// Columns that count time, even when they hold numbers.
 const CALENDAR: [&str; 8] = ["", "date", "day", "week", "year", "time", "index", "id"];
@@ -71,7 +73,11 @@ impl Market {
 
     fn goal(&self, t: f64) -> Vector {
         let (from, to, part) = self.around(t);
-        from.goal.lerp(&to.goal, part)
+        let (mut goal, mean) = (from.goal.lerp(&to.goal, part), from.mean.lerp(&to.mean, part));
+        // In a crash, the few assets that gain change from week to week, and in between none may reach the goal.
+        let attainable = mean.max() - MARGIN * (mean.max() - mean.mean());
+        goal[0] = goal[0].min(goal[1] * attainable);
+        goal
     }
 }
 
@@ -227,6 +233,15 @@ mod tests {
         let years = errors_by_year(&generated(3 * WEEKS + 10).columns(0, 8).into()).unwrap();
         assert_eq!(years.iter().map(|year| &year["first_week"]).collect::<Vec<_>>(), [53, 105, 115]);
         assert!(years.iter().all(|year| support::figure(year, "/cost_error_percent") <= 0.05), "{years:#?}");
+    }
+
+    #[test]
+    fn a_crash_in_which_the_only_gaining_asset_changes_has_an_optimum_throughout() {
+        let mut returns = generated(2 * WEEKS).columns(0, 4).add_scalar(-0.03);
+        // Each of these outweighs a year's losses. The second enters the window as the first leaves it.
+        (returns[(10, 0)], returns[(10 + WEEKS, 1)]) = (3.0, 3.0);
+        let (figures, _) = run_year(&returns, WEEKS).unwrap();
+        assert!(support::figure(&figures, "/dcc/task_violation_percent") <= 0.05, "{figures:#}");
     }
 
     #[test]
