@@ -16,8 +16,8 @@ use support::{Result, between};
 
 /// In a year, and in the window that estimates means and covariances.
 const WEEKS: usize = 52;
-/// About the paper's 2000 a year, and a whole number a week.
-const TICKS_PER_WEEK: usize = 39;
+/// The paper's gain, and about its 2000 ticks a year.
+const PAPER: Tuning = Tuning { gain: 500.0, ticks_per_week: 39 };
 /// A window's covariance is singular above 51 assets. This part of the mean variance is added to
 /// its diagonal, which also makes the optimum unique.
 const RIDGE: f64 = 0.05;
@@ -37,7 +37,19 @@ struct Arguments {
     #[arg(long)]
     every_year: bool,
     #[command(flatten)]
+    tuning: Tuning,
+    #[command(flatten)]
     options: support::Options,
+}
+
+#[derive(clap::Args, Clone, Copy)]
+struct Tuning {
+    /// The rate at which the holdings approach the optimum (1/year)
+    #[arg(long, default_value_t = PAPER.gain)]
+    gain: f64,
+    /// How often in a week the holdings are adjusted
+    #[arg(long, default_value_t = PAPER.ticks_per_week, value_parser = clap::value_parser!(u16).range(1..))]
+    ticks_per_week: u16,
 }
 
 /// What is known at the start of a week, from the 52 before it.
@@ -141,11 +153,11 @@ fn generated(weeks: usize) -> Matrix {
     Matrix::from_fn(weeks, 60, |week, asset| (0.5 + asset as f64 / 60.0) * market[week] + 0.025 * noise())
 }
 
-fn run(file: Option<&Path>, every_year: bool) -> Result<(Value, Vec<Chart>)> {
+fn run(file: Option<&Path>, every_year: bool, tuning: Tuning) -> Result<(Value, Vec<Chart>)> {
     let returns = file.map_or_else(|| Ok(generated(2 * WEEKS)), |file| returns_of(&Table::read(file)?))?;
-    let (mut figures, charts) = run_year(&returns, returns.nrows() - WEEKS)?;
+    let (mut figures, charts) = run_year(&returns, returns.nrows() - WEEKS, tuning)?;
     if every_year {
-        let years = errors_by_year(&returns)?;
+        let years = errors_by_year(&returns, tuning)?;
         let cost_error = |year: &Value| support::figure(year, "/cost_error_percent");
         figures["worst_year"] = json!(years.iter().max_by(|a, b| cost_error(a).total_cmp(&cost_error(b))));
         figures["years"] = json!(years);
@@ -154,10 +166,10 @@ fn run(file: Option<&Path>, every_year: bool) -> Result<(Value, Vec<Chart>)> {
 }
 
 /// DCC's errors in each year after the first window. The last year ends with the data, so it may overlap the one before.
-fn errors_by_year(returns: &Matrix) -> Result<Vec<Value>> {
+fn errors_by_year(returns: &Matrix, tuning: Tuning) -> Result<Vec<Value>> {
     let last = returns.nrows() - WEEKS;
     let errors = |start: usize| {
-        let (figures, _) = run_year(returns, start)?;
+        let (figures, _) = run_year(returns, start, tuning)?;
         let mut year = json!({ "first_week": start + 1 });
         for metric in METRICS {
             year[metric] = figures["dcc"][metric].clone();
@@ -167,7 +179,7 @@ fn errors_by_year(returns: &Matrix) -> Result<Vec<Value>> {
     (WEEKS..last).step_by(WEEKS).chain([last]).map(errors).collect()
 }
 
-fn run_year(returns: &Matrix, year_start: usize) -> Result<(Value, Vec<Chart>)> {
+fn run_year(returns: &Matrix, year_start: usize, tuning: Tuning) -> Result<(Value, Vec<Chart>)> {
     let states = returns.ncols();
     let market = Market(
         (0..=WEEKS)
@@ -175,21 +187,22 @@ fn run_year(returns: &Matrix, year_start: usize) -> Result<(Value, Vec<Chart>)> 
             .collect(),
     );
 
-    let ticks = WEEKS * TICKS_PER_WEEK;
-    let settings = Settings { gain: 500.0, dt: 1.0 / ticks as f64, ..Settings::default() };
+    let ticks_per_week = usize::from(tuning.ticks_per_week);
+    let ticks = WEEKS * ticks_per_week;
+    let settings = Settings { gain: tuning.gain, dt: 1.0 / ticks as f64, ..Settings::default() };
     let race = Race {
         problem: &market,
         reference: |t| market.goal(t),
         states,
         settings,
         ticks,
-        stride: if states > 200 { 17 } else { 4 },
+        stride: ticks.div_ceil(if states > 200 { 120 } else { 510 }),
     };
     // The holdings at the start of a week earn that week's returns, which no estimate has seen.
     let mut weekly: [Vec<f64>; 2] = Default::default();
     let results = race.run(|runner, tick, x| {
-        if tick % TICKS_PER_WEEK == 0 && tick < ticks {
-            let earned = returns.row(year_start + tick / TICKS_PER_WEEK).tr_dot(x);
+        if tick % ticks_per_week == 0 && tick < ticks {
+            let earned = returns.row(year_start + tick / ticks_per_week).tr_dot(x);
             weekly[runner].push(if x.lp_norm(1) > 1e-3 { 100.0 * earned / x.lp_norm(1) } else { 0.0 });
         }
     })?;
@@ -210,7 +223,7 @@ fn run_year(returns: &Matrix, year_start: usize) -> Result<(Value, Vec<Chart>)> 
 
 fn main() -> std::process::ExitCode {
     let arguments = Arguments::parse();
-    arguments.options.show(run(arguments.file.as_deref(), arguments.every_year))
+    arguments.options.show(run(arguments.file.as_deref(), arguments.every_year, arguments.tuning))
 }
 
 #[cfg(test)]
@@ -221,7 +234,7 @@ mod tests {
 
     #[test]
     fn dcc_follows_the_optimal_portfolio_of_a_singular_market() {
-        let (figures, _) = run(None, false).unwrap();
+        let (figures, _) = run(None, false, PAPER).unwrap();
         for metric in METRICS {
             assert!(support::figure(&figures, &format!("/dcc/{metric}")) <= 0.05, "{figures:#}");
         }
@@ -229,8 +242,17 @@ mod tests {
     }
 
     #[test]
+    fn more_gain_and_more_ticks_follow_closer() {
+        let returns = generated(2 * WEEKS).columns(0, 8).into();
+        let [coarse, fine] = [PAPER, Tuning { gain: 8000.0, ticks_per_week: 156 }].map(|tuning| {
+            support::figure(&run_year(&returns, WEEKS, tuning).unwrap().0, "/dcc/state_error_percent")
+        });
+        assert!(fine < coarse / 10.0, "{fine} {coarse}");
+    }
+
+    #[test]
     fn every_week_after_the_first_window_is_in_a_year() {
-        let years = errors_by_year(&generated(3 * WEEKS + 10).columns(0, 8).into()).unwrap();
+        let years = errors_by_year(&generated(3 * WEEKS + 10).columns(0, 8).into(), PAPER).unwrap();
         assert_eq!(years.iter().map(|year| &year["first_week"]).collect::<Vec<_>>(), [53, 105, 115]);
         assert!(years.iter().all(|year| support::figure(year, "/cost_error_percent") <= 0.05), "{years:#?}");
     }
@@ -240,7 +262,7 @@ mod tests {
         let mut returns = generated(2 * WEEKS).columns(0, 4).add_scalar(-0.03);
         // Each of these outweighs a year's losses. The second enters the window as the first leaves it.
         (returns[(10, 0)], returns[(10 + WEEKS, 1)]) = (3.0, 3.0);
-        let (figures, _) = run_year(&returns, WEEKS).unwrap();
+        let (figures, _) = run_year(&returns, WEEKS, PAPER).unwrap();
         assert!(support::figure(&figures, "/dcc/task_violation_percent") <= 0.05, "{figures:#}");
     }
 
