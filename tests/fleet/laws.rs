@@ -146,8 +146,12 @@ fn the_predictive_law_equals_the_general_library_with_saturated_rotors() {
 #[test]
 fn every_instruction_set_agrees_with_scalar_code() {
     let mut rng = fastrand::Rng::with_seed(4);
-    for (case, model) in MODELS.into_iter().cycle().take(12).enumerate() {
-        let fleet = if case < 4 { sphere(19) } else { random_fleet(&mut rng) };
+    for (case, model) in MODELS.into_iter().cycle().take(14).enumerate() {
+        let fleet = match case {
+            ..4 => sphere(19),
+            4..12 => random_fleet(&mut rng),
+            _ => Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(6)).unwrap(),
+        };
         let mut rig = Rig::with(
             fleet.clone(),
             Settings { instruction_set: InstructionSet::scalar(), ..settings(model) },
@@ -165,10 +169,7 @@ fn every_instruction_set_agrees_with_scalar_code() {
             });
             let (_, scalar) = commands.next().unwrap();
             for (name, command) in commands {
-                assert!(
-                    largest_difference(&command, &scalar) < 1e-6,
-                    "{name}, {model:?}, case {case}, tick {tick}"
-                );
+                assert!(command == scalar, "{name}, {model:?}, case {case}, tick {tick}");
             }
             rig.hold(reference, 1);
         }

@@ -8,8 +8,8 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::Pads;
 use crate::fleet::allocator::simd::{
-    Mask, Symmetric, V, add_scaled, choose, cross, dot, halves, joined, load, load_matrix, only, plus,
-    scaled, splat, times,
+    Mask, Symmetric, V, Vector, add_scaled, choose, cross, dot, halves, joined, load, load_matrix, only,
+    plus, scaled, splat, times,
 };
 
 /// The direction of shear must settle to this angle (rad). The force is then right to its square.
@@ -150,7 +150,7 @@ impl<S: Simd> Compliance<S> {
                 }
                 // An unfinished search may leave the dual cone, where the dual function has no value.
                 let shear = cross(&multiplier, &normal);
-                let lack = friction.mul_sub(dot(&shear, &shear).sqrt(), dot(&multiplier, &normal));
+                let lack = friction * dot(&shear, &shear).sqrt() - dot(&multiplier, &normal);
                 let multipliers = joined(plus(multiplier, lack.max(zero), &normal), [zero; 3]);
                 return Grip { multipliers, force, jacobian, settled };
             }
@@ -167,7 +167,7 @@ impl<S: Simd> Compliance<S> {
             let (round, edge) = (cross(&normal, &shear), plus(scaled(friction, normal), -one, &shear));
             let (by_round, pressure) = (times(&self.force, &round), (-dot(&multiplier, &shear)).max(zero));
             let stiffness = pressure
-                / pressure.mul_add(dot(&round, &by_round), friction * dot(&force, &normal).max(min_push));
+                / pressure.times_plus(dot(&round, &by_round), friction * dot(&force, &normal).max(min_push));
             let start = plus(free, -stiffness * dot(&round, &free), &by_round);
             let by_push = plus(by_normal, -stiffness * dot(&by_round, &normal), &by_round);
             let by_edge = plus(times(&self.force, &edge), -stiffness * dot(&by_round, &edge), &by_round);
@@ -198,11 +198,11 @@ impl<S: Simd> Compliance<S> {
             let inside = !sliding
                 & stiffness.simd_eq(zero)
                 & (dot(&force, &force)
-                    - dot(&force, &normal) * dot(&force, &normal) * friction.mul_add(friction, one))
+                    - dot(&force, &normal) * dot(&force, &normal) * friction.times_plus(friction, one))
                 .simd_le(zero);
             let (stiffness_error, directions) = (
                 stiffness
-                    - on_edge / on_edge.mul_add(dot(&round, &by_round), friction * dot(&force, &normal)),
+                    - on_edge / on_edge.times_plus(dot(&round, &by_round), friction * dot(&force, &normal)),
                 [by_round, by_push, by_edge],
             );
             let curved_rightly = (stiffness_error * dot(&round, &by_round)).abs().simd_lt(0.02);

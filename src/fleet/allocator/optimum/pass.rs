@@ -17,7 +17,8 @@ use crate::fleet::allocator::layout::{
 };
 use crate::fleet::allocator::signals::Targets;
 use crate::fleet::allocator::simd::{
-    LaneSet, V, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total, with_simd,
+    LaneSet, V, Vector, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total,
+    with_simd,
 };
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{ARMS, ActuatorModel, InstructionSet, ROTORS, Settings, Wrench};
@@ -174,7 +175,7 @@ impl Pass {
                 ActiveSet::Saturating
             } else {
                 add_scaled(&mut wrench, contact_multiplier, &contact_column);
-                value = contact_multiplier.mul_add(shortfall, value);
+                value = contact_multiplier.times_plus(shortfall, value);
                 ActiveSet::Linear(lane_set(contact_multiplier.simd_gt(zero)))
             };
             store(multipliers, &mut targets.multipliers);
@@ -293,8 +294,8 @@ fn may_saturate<S: Simd, B: Bounds>(
         .airframes
         .leverage
         .get(simd)
-        .mul_add(-torque_multiplier, block.airframes.double.saturating_multiplier.get(simd));
-    B::squared_size(fx.mul_add(fx, fy * fy), fz * fz).simd_gt(margin * margin.abs()).any_true()
+        .times_plus(-torque_multiplier, block.airframes.double.saturating_multiplier.get(simd));
+    B::squared_size(fx.times_plus(fx, fy * fy), fz * fz).simd_gt(margin * margin.abs()).any_true()
 }
 
 /// Channels with no rate limit, so that only `B` bounds them.

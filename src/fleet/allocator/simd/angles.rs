@@ -25,7 +25,7 @@ pub fn sin_cos<S: Simd, const N: usize>(angles: [V<S>; N]) -> [[V<S, f32>; 2]; N
     let mut results = [[splat32(angles[0].simd, 0.0); 2]; N];
     // Half of an angle, less whole turns, is within a right angle, where the series are short.
     for i in 0..N {
-        let half = (angles[i] * (1.0 / TAU)).round_ties_even().mul_add(-PI, angles[i] * 0.5).single();
+        let half = (angles[i] * (1.0 / TAU)).round_ties_even().times_plus(-PI, angles[i] * 0.5).single();
         results[i] = [half, half * half];
     }
     for result in &mut results {

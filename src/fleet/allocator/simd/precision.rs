@@ -50,9 +50,6 @@ impl Real for f64 {
 
 /// Eight of a [`Real`].
 pub trait Vector<S: Simd>: SimdFloat<S, Element: Real> {
-    /// `self · factor + addend`. Single precision rounds it alike on every instruction set, because
-    /// a search would amplify the difference.
-    fn times_plus(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self;
     fn from_single(value: f32x8<S>) -> Self;
     fn from_double(value: f64x8<S>) -> Self;
     fn single(self) -> f32x8<S>;
@@ -62,14 +59,16 @@ pub trait Vector<S: Simd>: SimdFloat<S, Element: Real> {
     fn constant(simd: S, value: f64) -> Self {
         Self::splat(simd, Real::nearest(value))
     }
+
+    /// `self · factor + addend`. Use it in place of `mul_add`, which rounds once on some instruction
+    /// sets and twice on others. A search would amplify that difference.
+    #[inline(always)]
+    fn times_plus(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
+        self * factor.simd_into(self.token()) + addend.simd_into(self.token())
+    }
 }
 
 impl<S: Simd> Vector<S> for f32x8<S> {
-    #[inline(always)]
-    fn times_plus(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
-        self * factor.simd_into(self.simd) + addend.simd_into(self.simd)
-    }
-
     #[inline(always)]
     fn from_single(value: Self) -> Self {
         value
@@ -93,11 +92,6 @@ impl<S: Simd> Vector<S> for f32x8<S> {
 }
 
 impl<S: Simd> Vector<S> for f64x8<S> {
-    #[inline(always)]
-    fn times_plus(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
-        self.mul_add(factor, addend)
-    }
-
     #[inline(always)]
     fn from_single(value: f32x8<S>) -> Self {
         value.double()

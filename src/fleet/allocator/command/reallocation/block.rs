@@ -106,7 +106,7 @@ impl RateLimitedBlock {
         };
         let ([force, torque], [of_force, of_torque]) =
             (halves(load(simd, multipliers)), load(simd, &pads.ideal));
-        let squared = of_force * dot(&force, &force).mul_add(of_force, dot(&torque, &torque) * of_torque);
+        let squared = of_force * dot(&force, &force).times_plus(of_force, dot(&torque, &torque) * of_torque);
         squared.sqrt() * PAD_SOFTNESS / block.airframes.double.max_thrust.get(simd)
     }
 
