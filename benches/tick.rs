@@ -43,6 +43,11 @@ fn paper(size: usize, model: ActuatorModel) -> Result<Scenario, Error> {
     Ok(Scenario::paper(Fleet::sphere(size)?, model))
 }
 
+fn pads(size: usize) -> Result<Scenario, Error> {
+    let fleet = Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(size))?;
+    Ok(Scenario::paper(fleet, Rotors))
+}
+
 fn alone(scenario: &Scenario, settings: Settings) -> Result<Benchmark, Error> {
     benchmark_with(scenario, settings, Peers::None, None)
 }
@@ -84,8 +89,7 @@ impl Bench {
 
     /// On the paper's flight with a tenth of its acceleration, which they can hold.
     fn pads(&mut self) -> Result<(), Error> {
-        let pads = Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(400))?;
-        let mut scenario = Scenario::paper(pads, Rotors);
+        let mut scenario = pads(400)?;
         let hover = scenario.references[0];
         scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, 0.1));
         self.race(&scenario, Rotors, Peers::Tuned).map(drop)
@@ -95,22 +99,26 @@ impl Bench {
         let scenario = paper(400, Rotors)?;
         let flight = self.race(&scenario, Rotors, Peers::Preset)?;
         let solver = flight.contenders[1..].iter().map(|peer| peer.median_us).fold(f64::MAX, f64::min);
-        let (fleet, hover) = (&scenario.fleet, scenario.references[0]);
+        let (few_pads, many_pads) = (pads(16)?, pads(400)?);
         let fail: Event = |allocator, count| Ok(allocator.set_failed(7 * count % 400, RotorSet::ALL)?);
         let tune: Event = |allocator, count| {
             Ok(allocator.set_settings(Settings { gain: 400.0 + count as f64, ..*allocator.settings() })?)
         };
         let cases = [
-            ("random steps", random_steps(&hover), None),
-            ("the flight", scenario.references.clone(), None),
-            ("the flight, failing vehicles", scenario.references.clone(), Some(fail)),
-            ("the flight, changing the gain", scenario.references.clone(), Some(tune)),
+            ("random steps", &scenario, Some(300), None),
+            ("the flight", &scenario, None, None),
+            ("the flight, failing vehicles", &scenario, None, Some(fail)),
+            ("the flight, changing the gain", &scenario, None, Some(tune)),
+            ("random steps, 16 pads", &few_pads, Some(10), None),
+            ("random steps, 400 pads", &many_pads, Some(10), None),
         ];
         println!(
             "  {:32}{:>12}{:>12}{:>12}{:>20}",
             "", "median us", "p99 us", "slowest us", "solver / slowest"
         );
-        for (name, references, event) in cases {
+        for (name, Scenario { fleet, references, .. }, steps, event) in cases {
+            let references =
+                steps.map_or_else(|| references.clone(), |steps| random_steps(&references[0], steps));
             let mut times = tick_times(fleet, &references, event)?;
             times.sort_by(f64::total_cmp);
             let [median, p99, slowest] =
@@ -164,14 +172,14 @@ type Event = fn(&mut Allocator, usize) -> Result<(), Error>;
 /// From one step of the reference, or one event, to the next.
 const TICKS_APART: usize = 50;
 
-/// From `hover`, 300 steps in any direction, to between 0.001 and 1,000 times the weight.
-fn random_steps(hover: &Wrench) -> Vec<Wrench> {
+/// From `hover`, so many `steps` in any direction, to between 0.001 and 1,000 times the weight.
+fn random_steps(hover: &Wrench, steps: usize) -> Vec<Wrench> {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut step = || {
         let direction = Wrench::from_fn(|_, _| 2.0 * rng.f64() - 1.0).normalize();
         direction * hover.norm() * 10_f64.powf(6.0 * rng.f64() - 3.0)
     };
-    std::iter::once(*hover).chain((0..300).map(|_| step())).flat_map(|step| [step; TICKS_APART]).collect()
+    std::iter::once(*hover).chain((0..steps).map(|_| step())).flat_map(|step| [step; TICKS_APART]).collect()
 }
 
 /// Each tick's time (µs), its `event` included. It is the least of some identical runs, which leaves
