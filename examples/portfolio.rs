@@ -83,9 +83,14 @@ impl Market {
         (&self.0[week], &self.0[week + 1], part)
     }
 
+    fn mean(&self, t: f64) -> Vector {
+        let (from, to, part) = self.around(t);
+        from.mean.lerp(&to.mean, part)
+    }
+
     fn goal(&self, t: f64) -> Vector {
         let (from, to, part) = self.around(t);
-        let (mut goal, mean) = (from.goal.lerp(&to.goal, part), from.mean.lerp(&to.mean, part));
+        let (mut goal, mean) = (from.goal.lerp(&to.goal, part), self.mean(t));
         // In a crash, the few assets that gain change from week to week, and in between none may reach the goal.
         let attainable = mean.max() - MARGIN * (mean.max() - mean.mean());
         goal[0] = goal[0].min(goal[1] * attainable);
@@ -100,11 +105,7 @@ impl Problem for Market {
     }
 
     fn output(&self, t: f64, x: &Vector) -> Output {
-        let (from, to, part) = self.around(t);
-        Output::linear(
-            Matrix::from_columns(&[from.mean.lerp(&to.mean, part), Vector::repeat(x.len(), 1.0)]).transpose(),
-            x,
-        )
+        Output::linear(Matrix::from_columns(&[self.mean(t), Vector::repeat(x.len(), 1.0)]).transpose(), x)
     }
 
     fn limits(&self, _: f64) -> Limits {
