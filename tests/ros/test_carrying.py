@@ -34,7 +34,14 @@ def test_four_vehicles_pick_the_crate_up_and_place_it(bench, plant):
 
 
 def test_with_too_little_friction_the_crate_slips(bench):
-    report = fly(bench, "friction: 0.4", **CRATE)
+    # The flight ends after the lift, because vehicles that tumble on for long can make MuJoCo diverge.
+    (bench.folder / "lift.yaml").write_text(
+        "{version: 1, waypoints: [{time: 1.5, position: [0, 0, 0.3], on_floor: true}, "
+        "{time: 3.5, position: [0, 0, 1.4]}]}"
+    )
+    lift = {**CRATE, "flight_file": "lift.yaml"}
+    assert fly(bench, **lift)["max_slip_m"] <= 5e-3
+    report = fly(bench, "friction: 0.4", **lift)
     assert report["max_slip_m"] > 0.1 and report["final_position_error_m"] > 1
 
 
