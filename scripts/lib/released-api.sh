@@ -1,7 +1,7 @@
-# Checks the Rust API against the last release. Source setup.sh first.
+# Checks the Rust API against every release. Source setup.sh first.
 # shellcheck shell=bash disable=SC2154
 
-released=a7837bc
+releases=(a7837bc 652c819)
 semver_checks_version=0.51.0
 semver_checks=$cache/cargo-semver-checks-$semver_checks_version
 
@@ -21,6 +21,7 @@ describe_api() {
   mv "$CARGO_TARGET_DIR/doc/dcc_fleet.json" "$2"
 }
 
+# Describes the commit `released` in a folder.
 describe_release() {
   git -C "$root" cat-file -e "$released" ||
     fail "the released commit $released is not in this clone. Fetch it with: git fetch --unshallow"
@@ -30,11 +31,13 @@ describe_release() {
 
 # Call it in the build environment.
 check_released_api() {
-  local baseline
-  baseline=$cache/release-$released-$(rustc --version | digest)
+  local released baseline
   once "$semver_checks" install_semver_checks
-  once "$baseline" describe_release
   describe_api "$sources/Cargo.toml" "$cache/api.json"
-  "$semver_checks/bin/cargo-semver-checks" semver-checks --release-type minor \
-    --baseline-rustdoc "$baseline/api.json" --current-rustdoc "$cache/api.json"
+  for released in "${releases[@]}"; do
+    baseline=$cache/release-$released-$(rustc --version | digest)
+    once "$baseline" describe_release
+    "$semver_checks/bin/cargo-semver-checks" semver-checks --release-type minor \
+      --baseline-rustdoc "$baseline/api.json" --current-rustdoc "$cache/api.json"
+  done
 }
