@@ -134,7 +134,10 @@ def test_a_signal_leaves_joints_at_the_fallbacks_optimum_too(bench):
 
 @pytest.mark.parametrize("nohup", [[], ["nohup"]])
 def test_a_lost_terminal_stops_the_node_unless_it_runs_under_nohup(bench, nohup):
-    process = bench.spawn(*nohup, "allocator", "--ros-args", "-r", f"__ns:={bench.namespace}")
+    # The tests may run under nohup themselves, which their processes would inherit.
+    process = bench.spawn(
+        "env", "--default-signal=HUP", *nohup, "allocator", "--ros-args", "-r", f"__ns:={bench.namespace}"
+    )
     bench.until(lambda: "ready" in process.output)
     process.popen.send_signal(signal.SIGHUP)
     if nohup:
