@@ -12,8 +12,9 @@ use std::time::{Duration, Instant};
 
 use rerun::{RecordingStream, RecordingStreamBuilder};
 
+use super::frame::Frame;
 use super::layout::blueprint;
-use super::scene::{Floor, Frame, Scene};
+use super::scene::{Floor, Scene};
 use crate::fleet::{ActuatorModel, Fleet};
 use crate::ros::Error;
 

@@ -2,6 +2,8 @@
 //! delays a tick.
 
 mod canvas;
+mod drawing;
+mod frame;
 mod layout;
 mod mounts;
 mod node;

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use nalgebra::{UnitQuaternion, Vector3};
 use rerun::{Arrows3D, Boxes3D, FillMode, LineStrips3D, RecordingStream, RecordingStreamResult};
 
-use super::scene::{BODY, Frame, WHITE, drawn, point, quaternion};
+use super::drawing::{BODY, WHITE, drawn, point, quaternion};
+use super::frame::Frame;
 use crate::fleet::{Fleet, Mount, Shape};
 
 /// The length of a friction cone (m), and the arrow for a push of one vehicle's weight.

@@ -10,7 +10,8 @@ use r2r::nav_msgs::msg::Odometry;
 use rerun::RecordingStream;
 
 use super::canvas::{self, Canvas};
-use super::scene::{Figures, Floor, Frame};
+use super::frame::{Figures, Frame};
+use super::scene::Floor;
 use crate::ros::frames::Frames;
 use crate::ros::node::{self, IDLE, Node};
 use crate::ros::parameters::{

@@ -1,15 +1,17 @@
 //! What is drawn: the payload with its vehicles and mounts, the floor, the paths and the plots.
 
-use nalgebra::{UnitQuaternion, Vector2, Vector3};
+use nalgebra::{Vector2, Vector3};
 use rerun::{
     Boxes3D, Color, Ellipsoids3D, FillMode, LineStrips3D, RecordingStream, RecordingStreamResult, Scalars,
     SeriesLines, Transform3D, ViewCoordinates,
 };
 
+use super::drawing::{BODY, point, quaternion};
+use super::frame::{Figures, Frame};
 use super::mounts::Mounts;
 use super::vehicles::Vehicles;
-use crate::fleet::{ActuatorModel, Fleet, Shape, Wrench};
-use crate::sim::{BodyState, Flight};
+use crate::fleet::{ActuatorModel, Fleet, Shape};
+use crate::sim::Flight;
 
 pub const TIMELINE: &str = "time";
 pub const WORLD: &str = "world";
@@ -18,39 +20,10 @@ pub const TORQUE: &str = "plots/torque";
 pub const LEAST_PUSH: &str = "plots/least_push";
 pub const COMPUTE_TIME: &str = "plots/compute_time";
 pub const MODE: &str = "plots/mode";
-pub const BODY: &str = "world/payload";
 
-/// A larger fleet is thinned out to about this many vehicles.
-const MOST_VEHICLES: usize = 1000;
 /// A path is thinned out by half when it has this many points.
 const MOST_PATH_POINTS: usize = 400;
-pub const WHITE: [u8; 3] = [225, 225, 225];
 const AXIS_COLOURS: [[u8; 3]; 3] = [[230, 90, 80], [90, 200, 110], [90, 150, 240]];
-
-/// One instant.
-#[derive(Clone, Debug, Default)]
-pub struct Frame {
-    /// Since the first frame (s).
-    pub time: f64,
-    pub state: Vec<f64>,
-    pub body: BodyState,
-    pub setpoint: Option<Vector3<f64>>,
-    pub figures: Option<Figures>,
-    /// The outside wrench, and per vehicle a bit for each failed rotor.
-    pub external: Wrench,
-    pub failed: Vec<u16>,
-}
-
-/// The allocator's status, with the worst push, mode and time since the last frame.
-#[derive(Clone, Copy, Debug)]
-pub struct Figures {
-    pub achieved: Wrench,
-    pub reference: Wrench,
-    pub least_push: Option<f64>,
-    pub mode: u8,
-    /// In s.
-    pub compute_time: f64,
-}
 
 /// Opposite corners of the piece of floor that lies under a flight.
 #[derive(Clone, Copy)]
@@ -76,19 +49,6 @@ pub struct Scene {
     mounts: Mounts,
     actual: Path,
     reference: Path,
-}
-
-pub fn point(vector: &Vector3<f64>) -> [f32; 3] {
-    vector.cast().into()
-}
-
-pub fn quaternion(rotation: &UnitQuaternion<f64>) -> rerun::Quaternion {
-    rerun::Quaternion::from_xyzw(rotation.coords.cast().into())
-}
-
-/// The vehicles that are drawn.
-pub fn drawn(fleet: &Fleet) -> impl Iterator<Item = usize> + Clone + use<> {
-    (0..fleet.size()).step_by(fleet.size().div_ceil(MOST_VEHICLES))
 }
 
 impl Scene {

@@ -5,7 +5,8 @@ use rerun::{
     Arrows3D, Color, Ellipsoids3D, FillMode, LineStrips3D, Points3D, RecordingStream, RecordingStreamResult,
 };
 
-use super::scene::{BODY, Frame, WHITE, drawn, point, quaternion};
+use super::drawing::{BODY, WHITE, drawn, point, quaternion};
+use super::frame::Frame;
 use crate::fleet::{ARMS, ActuatorModel, Fleet, Mount, STATES};
 
 const THRUST: &str = "world/payload/thrust";

@@ -4,7 +4,7 @@ use r2r::Publisher;
 use r2r::std_msgs::msg::Bool;
 use r2r::std_srvs::srv::SetBool;
 
-use super::interface::Context;
+use super::context::Context;
 use crate::ros::node::Service;
 use crate::ros::{Error, topics};
 

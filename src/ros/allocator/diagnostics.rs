@@ -6,7 +6,7 @@ use r2r::Publisher;
 use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 
-use super::interface::Context;
+use super::context::Context;
 use crate::fleet::{Allocator, Fault, FaultKind};
 use crate::ros::{Error, convert};
 

@@ -4,7 +4,8 @@ use r2r::Publisher;
 use r2r::dcc_fleet::msg::FleetActuators;
 use r2r::std_msgs::msg::Header;
 
-use super::interface::{Context, Interface, Tick};
+use super::context::Context;
+use super::interface::{Interface, Tick};
 use super::reference::ReferenceInput;
 use super::repeats::LastStamp;
 use super::time::{StampOrder, Timer};

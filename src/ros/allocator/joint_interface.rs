@@ -2,7 +2,8 @@
 
 use r2r::sensor_msgs::msg::JointState;
 
-use super::interface::{Context, Interface, Tick};
+use super::context::Context;
+use super::interface::{Interface, Tick};
 use super::joint_commands::JointCommands;
 use super::reference::ReferenceInput;
 use super::repeats::LastStamp;

@@ -2,6 +2,7 @@
 
 mod arming;
 mod config;
+mod context;
 mod diagnostics;
 mod fleet_interface;
 mod interface;
@@ -20,9 +21,10 @@ use std::time::Duration;
 
 use self::arming::Arming;
 use self::config::{Config, PARAMETERS};
+use self::context::Context;
 use self::diagnostics::Diagnostics;
 use self::fleet_interface::FleetInterface;
-use self::interface::{Context, Interface};
+use self::interface::Interface;
 use self::joint_interface::JointInterface;
 use self::reference::ReferenceInput;
 use self::repeats::Repeats;

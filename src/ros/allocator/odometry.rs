@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 use r2r::nav_msgs::msg::Odometry;
 
-use super::interface::Context;
+use super::context::Context;
 use super::repeats::LastStamp;
 use crate::fleet::Motion;
 use crate::ros::frames::Frames;

@@ -1,6 +1,6 @@
 //! The wrench reference and the outside wrench, and what happens when they stop.
 
-use super::interface::Context;
+use super::context::Context;
 use super::odometry::OdometryInput;
 use super::wrench_input::WrenchInput;
 use crate::fleet::{Allocator, Frame, Hover, Trim, Wrench};

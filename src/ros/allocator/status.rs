@@ -4,7 +4,8 @@ use r2r::Publisher;
 use r2r::dcc_fleet::msg::{AllocationStatus, GripStatus};
 use r2r::std_msgs::msg::Header;
 
-use super::interface::{Context, Tick};
+use super::context::Context;
+use super::interface::Tick;
 use crate::fleet::{Allocator, ROTORS, RotorSet};
 use crate::ros::convert::{self, PAYLOAD_FRAME};
 use crate::ros::node::{self, Node};

@@ -2,7 +2,7 @@
 
 use r2r::geometry_msgs::msg::WrenchStamped;
 
-use super::interface::Context;
+use super::context::Context;
 use super::odometry::OdometryInput;
 use super::repeats::LastStamp;
 use super::time::StampOrder;

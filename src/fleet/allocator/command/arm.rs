@@ -6,7 +6,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::inputs::{BlockInputs, Planning};
+use super::inputs::{BlockInputs, MAX_EFFORT, Planning};
 use crate::fleet::ARMS;
 use crate::fleet::allocator::layout::{Bounds, Disc, HIGHEST_COMMAND};
 use crate::fleet::allocator::signals::ArmCommands;
@@ -17,13 +17,8 @@ use crate::fleet::allocator::simd::{
 /// The most that a commanded tilt leads the estimated one (rad). It lets a servo with a lag of
 /// 0.12 s turn at 10 rad/s, and leaves no doubt about which way round is meant.
 const MAX_TILT_LEAD: f32 = 1.2;
-/// No rotor is commanded more than this many times the largest target in the fleet, now or lately.
-/// That is enough for two arms to stand in for six, and it keeps a small demand from causing a large effort.
-pub const MAX_EFFORT: f32 = 3.0;
 /// An arm at its rate limit may turn further than planned by this part of the maximum thrust.
 const TURN_SLACK: f32 = 3e-5;
-/// On a vehicle that must push, no target is weak that is this part of the largest in the fleet.
-pub const WEAK: f32 = 0.25;
 /// An arm with less thrust than this over its idle is idling, as a part of the maximum.
 const IDLING: f32 = 0.01;
 /// A stuck arm is commanded up to this far toward its target (rad), so that it shows when it is free.

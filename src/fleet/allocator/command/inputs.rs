@@ -1,12 +1,21 @@
 //! What real arms are commanded from.
 
-use super::arm::{MAX_EFFORT, WEAK};
 use super::effort::Effort;
-use super::unwinding::Unwinding;
+use crate::fleet::ARMS;
 use crate::fleet::allocator::layout::{Block, Response};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{ArmEstimates, Estimate, Solution, Targets};
+use crate::fleet::allocator::simd::Lanes;
 use crate::fleet::allocator::timing::Timing;
+
+/// No rotor is commanded more than this many times the largest target in the fleet, now or lately.
+/// That is enough for two arms to stand in for six, and it keeps a small demand from causing a large effort.
+pub const MAX_EFFORT: f32 = 3.0;
+/// On a vehicle that must push, no target is weak that is this part of the largest in the fleet.
+const WEAK: f32 = 0.25;
+
+/// Per arm: 1 or −1 while it goes the long way round toward a larger or smaller tilt, and otherwise 0.
+pub type Unwinding = [Lanes<f32>; ARMS];
 
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {

@@ -11,9 +11,8 @@ mod unwinding;
 mod virtual_actuators;
 
 use self::effort::Effort;
-use self::inputs::{Inputs, Planning};
+use self::inputs::{Inputs, Planning, Unwinding};
 use self::rate_limit::RateLimiter;
-use self::unwinding::Unwinding;
 use super::setup::Setup;
 use super::signals::{Aim, ArmCommands, Commands, Estimate, Solution};
 use super::simd::{LANES, with_simd};

@@ -9,15 +9,12 @@ use std::f64::consts::PI;
 use fearless_simd::prelude::*;
 
 use super::arm::{Target, targets};
-use super::inputs::BlockInputs;
+use super::inputs::{BlockInputs, Unwinding};
 use crate::fleet::ARMS;
-use crate::fleet::allocator::simd::{Lanes, Vector, clamp, dot, load, only, sin_cos, splat, splat32};
+use crate::fleet::allocator::simd::{Vector, clamp, dot, load, only, sin_cos, splat, splat32};
 
 /// An arm is of no use for covering once the cosine of its angle to the target is under this.
 const USELESS: f32 = 0.2;
-
-/// Per arm: 1 or −1 while it goes round toward a larger or smaller tilt, and otherwise 0.
-pub type Unwinding = [Lanes<f32>; ARMS];
 
 /// Which of a block's arms go round in this tick, given those of the `last`.
 #[inline(always)]

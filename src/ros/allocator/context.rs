@@ -1,0 +1,56 @@
+//! What all parts of the node share.
+
+use r2r::builtin_interfaces::msg::Time;
+
+use super::config::Config;
+use super::repeats::{LastStamp, Repeats};
+use super::time::Clock;
+use crate::fleet::{Allocator, RotorSet, STATES};
+use crate::ros::node::Node;
+
+/// Everything that a tick works with.
+pub struct Context {
+    pub node: Node,
+    pub clock: Clock,
+    pub config: Config,
+    pub repeats: Repeats,
+    pub allocator: Allocator,
+    /// Per vehicle: the rotors that the service has marked as failed.
+    pub marked: Vec<RotorSet>,
+}
+
+impl Context {
+    /// See [`Repeats::arrival`].
+    pub fn arrival(&mut self, topic: &str, last: &mut LastStamp, stamp: &Time, timeout: f64) -> Option<f64> {
+        self.repeats.arrival(topic, last, stamp, timeout, &self.config, self.clock.uptime())
+    }
+
+    /// Whether commands go on while no state comes. Zeros always do.
+    pub fn commands_without_state(&self) -> bool {
+        self.config.command_without_state || !self.config.feedback || !self.allocator.is_armed()
+    }
+
+    /// Whether the command only repeats the state, because no reference has come.
+    pub fn is_holding(&self) -> bool {
+        self.allocator.is_armed() && self.allocator.reference().is_none()
+    }
+
+    /// The vehicles with a reading that is set aside, in order and with repeats.
+    pub fn misreporting(&self) -> impl Iterator<Item = usize> {
+        self.allocator.faults().filter(|fault| fault.kind.is_set_aside()).map(|fault| fault.vehicle)
+    }
+
+    /// Puts the estimate in place of the measured `state` of these `vehicles`.
+    pub fn substitute_estimate(&self, vehicles: impl Iterator<Item = usize>, state: &mut [f64]) {
+        for vehicle in vehicles {
+            state.as_chunks_mut::<STATES>().0[vehicle] =
+                self.allocator.estimated_state(vehicle).expect("it is in the fleet");
+        }
+    }
+
+    /// Tells the allocator a vehicle's failed rotors: the marked ones, or all if it is `all_failed`.
+    pub fn update_failures(&mut self, vehicle: usize, all_failed: bool) {
+        let rotors = if all_failed { RotorSet::ALL } else { self.marked[vehicle] };
+        self.allocator.set_failed(vehicle, rotors).expect("`marked` has an entry per vehicle");
+    }
+}
