@@ -28,19 +28,21 @@ pub enum FaultKind {
     TooSlow,
     /// A tilt reads far from where its commands lead.
     Astray,
-    /// No reading of the vehicle changes, although its commands do.
+    /// Too many readings of the vehicle keep one value for all to be stuck joints.
     Frozen,
-    /// The joint stays where it is, although its command moves.
+    /// The reading keeps one value although its command moves. The joint is commanded to that value.
     Stuck,
-    /// A rotor gives clearly less than its command.
+    /// A rotor follows its command, but reads clearly less.
     Weak,
-    /// The joint settles clearly beside its command, in another way.
+    /// The joint follows its command, but reads clearly beside it in another way.
     Biased,
+    /// The reading differs from its command, and did not answer a change of that.
+    Unanswered,
 }
 
 impl FaultKind {
     /// Whether the reading is set aside, and the joint assumed to obey. Otherwise the reading is
-    /// believed, and the fault is made up for.
+    /// believed, and the fault is made up for as far as the feedback's authority goes.
     pub fn is_set_aside(self) -> bool {
         !matches!(self, Self::Stuck | Self::Weak | Self::Biased)
     }
@@ -53,10 +55,13 @@ impl fmt::Display for FaultKind {
             Self::TooFast => "reads far too fast; is its unit rad/s?",
             Self::TooSlow => "reads far too slow; it has stopped, or its sensor is wrong",
             Self::Astray => "reads a tilt that its commands cannot have given",
-            Self::Frozen => "does not follow, and no reading of its vehicle changes",
-            Self::Stuck => "is stuck",
-            Self::Weak => "is weak",
-            Self::Biased => "settles beside its command",
+            Self::Frozen => "keeps one value, like others of its vehicle; has their driver frozen?",
+            Self::Stuck => "is stuck, or its sensor is",
+            Self::Weak => "is weak, or its sensor reads too slow, as with a wrong pole count",
+            Self::Biased => {
+                "settles beside its command, or its sensor is off, as with a wrong pole count or zero"
+            }
+            Self::Unanswered => "does not follow its own commands; is its reading late, or another joint's?",
         })
     }
 }

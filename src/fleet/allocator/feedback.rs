@@ -1,7 +1,9 @@
 //! Feedback in and findings out, for callers that do not have one whole state per tick.
 
+use super::simd::LANES;
 use super::{AllocationError, Allocator, Fault};
-use crate::fleet::{ActuatorModel, Joint, Joints, STATES};
+use crate::fleet::{ARMS, ActuatorModel, Joint, Joints, STATES};
+use crate::input::{InputError, within};
 
 impl Allocator {
     /// Gives the measured `state` for the next [`tick`](Self::tick). Values that the actuators
@@ -11,7 +13,7 @@ impl Allocator {
     /// `state` has the wrong length.
     pub fn observe_state(&mut self, state: &[f64]) -> Result<(), AllocationError> {
         self.check_length(state.len())?;
-        self.estimator.observe_state(&self.setup, state, self.clock.period());
+        self.estimator.observe_state(&self.setup, state);
         Ok(())
     }
 
@@ -45,16 +47,52 @@ impl Allocator {
     /// There is no such vehicle, or the actuators are virtual.
     pub fn commanded_joints(&self, vehicle: usize) -> Result<Joints, AllocationError> {
         self.check_joints(vehicle)?;
-        self.commander.joints(&self.setup, vehicle).ok_or(AllocationError::NeedsRotors)
+        self.commander
+            .joints(&self.setup, self.estimator.estimate(), vehicle)
+            .ok_or(AllocationError::NeedsRotors)
     }
 
     /// Where one vehicle's actuators are estimated to be once they have followed the last tick's command.
+    /// It includes what the readings that count show and no correction makes up for.
     ///
     /// # Errors
     /// There is no such vehicle.
     pub fn estimated_state(&self, vehicle: usize) -> Result<[f64; STATES], AllocationError> {
         self.check_vehicle(vehicle)?;
-        Ok(self.estimator.estimate().state(&self.setup, vehicle))
+        let mut state = self.estimator.estimate().state(&self.setup, vehicle);
+        for (rotor, [sin, cos]) in state.as_chunks_mut().0.iter_mut().enumerate() {
+            let thrust = 1.0 + self.deviation(vehicle, Joint::Rotor(rotor));
+            let (across, along) = self.deviation(vehicle, Joint::Tilt(rotor % ARMS)).sin_cos();
+            [*sin, *cos] =
+                [*sin * along + *cos * across, *cos * along - *sin * across].map(|part| thrust * part);
+        }
+        Ok(state)
+    }
+
+    /// What a joint's readings show that is not made up for: a part of the thrust, or rad.
+    pub(crate) fn deviation(&self, vehicle: usize, joint: Joint) -> f64 {
+        let (block, lane) = (vehicle / LANES, vehicle % LANES);
+        let bias = self.estimator.estimate().arms[block].findings.bias[joint.index()].lane(lane);
+        let made_up = self.commander.commands().corrections[block].made_up[joint.index()].lane(lane);
+        match joint {
+            Joint::Rotor(_) => (1.0 + bias).powi(2) * (1.0 + made_up) - 1.0,
+            Joint::Tilt(_) => bias + made_up,
+        }
+    }
+
+    /// The most that corrections from readings may move the wrench, as a part of the demand. It starts at 0.3.
+    pub fn feedback_authority(&self) -> f64 {
+        self.setup.feedback_authority
+    }
+
+    /// Sets the [`feedback_authority`](Self::feedback_authority). A large value lifts the bound.
+    ///
+    /// # Errors
+    /// It is negative or not a number.
+    pub fn set_feedback_authority(&mut self, authority: f64) -> Result<(), InputError> {
+        within("feedback_authority", authority, 0.0..=f64::INFINITY, "of the demand")?;
+        self.setup.feedback_authority = authority.min(1e9);
+        Ok(())
     }
 
     /// The faults that the feedback has shown within the last second, in the order of the vehicles.

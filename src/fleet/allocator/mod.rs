@@ -154,11 +154,11 @@ impl Allocator {
         self.armed
     }
 
-    /// While disarmed, every rotor is commanded zero and the tilts hold. After arming, the rotors go
-    /// from their measured state to their targets in a smooth step of 0.3 s.
+    /// While disarmed, every rotor is commanded zero and the tilts hold. After arming, the rotors idle
+    /// until all that report are turning, and then go to their targets in a smooth step of 0.3 s.
     pub fn set_armed(&mut self, armed: bool) {
-        self.armed = armed;
-        if !armed {
+        if std::mem::replace(&mut self.armed, armed) && !armed {
+            self.commander.hold_tilts(&self.setup, self.estimator.estimate());
             self.estimator.stop();
             self.optimizer.abandon();
         }
@@ -171,7 +171,7 @@ impl Allocator {
 
     /// The delay from a state to the effect of its command, in ticks, as set or estimated.
     pub fn delay_ticks(&self) -> usize {
-        self.estimator.delay_ticks()
+        self.estimator.delay().ticks
     }
 
     /// The length of a tick (s), as learnt from the ticks' times.

@@ -11,6 +11,8 @@ pub struct Setup {
     /// Per vehicle: the rotors that are marked as failed.
     pub failed: Vec<RotorSet>,
     pub settings: Settings,
+    /// The most that corrections may move the wrench, as a part of the demand.
+    pub feedback_authority: f64,
     pub layout: Layout,
 }
 
@@ -19,7 +21,7 @@ impl Setup {
     pub fn new(fleet: Fleet, settings: Settings) -> Self {
         let failed = vec![RotorSet::NONE; fleet.size()];
         let layout = Layout::new(&fleet, &failed, settings.actuator_model);
-        Self { fleet, failed, settings, layout }
+        Self { fleet, failed, settings, feedback_authority: 0.3, layout }
     }
 
     /// How many blocks of values the actuator model needs: none for real actuators.

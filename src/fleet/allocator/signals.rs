@@ -1,16 +1,20 @@
 //! The values that pass from one stage to the next.
 
-use fearless_simd::Fallback;
+use fearless_simd::{Fallback, Simd};
 
 use super::layout::{Bounds, Disc, FULL_THRUST, Square};
 use super::setup::Setup;
-use super::simd::{BlockValues, LANES, Lanes, load, members};
+use super::simd::{BlockValues, LANES, LaneSet, Lanes, V, by_rotor, load, members, scaled, splat32};
 use crate::fleet::{ARMS, ActuatorModel, Balance, Fleet, Motion, Outcome, ROTORS, STATES, Wrench};
 
-/// From `estimate`: the actuators at the moment when this tick's command reaches them.
+/// A vehicle's rotors and tilts.
+pub const JOINTS: usize = ROTORS + ARMS;
+
+/// From `estimate`: healthy actuators at the moment when this tick's command reaches them, and how
+/// the real ones differ.
 #[derive(Clone, Debug)]
 pub struct Estimate {
-    /// Per block. Virtual actuators use only the corrections.
+    /// Per block. Virtual actuators use only the findings.
     pub arms: Vec<ArmEstimates>,
     /// The state of virtual actuators, per block.
     pub values: Vec<BlockValues>,
@@ -20,57 +24,85 @@ pub struct Estimate {
 #[derive(Clone, Debug)]
 #[repr(C)] // Keeps what every tick reads together.
 pub struct ArmEstimates {
-    /// Whether any of the `corrections` departs from its default.
+    /// Whether there are any `findings`, or [`Corrections`] left from earlier ones.
     pub corrected: bool,
-    /// What healthy rotors would give under the commands, as a part of the maximum.
-    pub nominal_thrust: [Lanes<f32>; ARMS],
+    /// As a part of the maximum.
+    pub thrust: [Lanes<f32>; ARMS],
     /// In rad, running on past ±π.
     pub tilt: [Lanes; ARMS],
     /// Its sine and cosine.
     pub direction: [[Lanes<f32>; 2]; ARMS],
-    /// The least and the most that each has lately been. With an uncertain lag and delay, a healthy
-    /// actuator may be anywhere in between.
-    pub thrust_envelope: [[Lanes<f32>; 2]; ARMS],
-    /// From the present tilt.
-    pub tilt_envelope: [[Lanes<f32>; 2]; ARMS],
-    pub corrections: [Correction; ARMS],
+    pub findings: Findings,
 }
 
-/// How an arm is known to differ from its model.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Correction {
-    /// The mean thrust of its rotors is `gain · nominal + offset`. Weak rotors lower the gain, and
-    /// stuck ones move from the gain to the offset.
-    pub thrust_gain: Lanes<f32>,
-    pub thrust_offset: Lanes<f32>,
-    /// By how much its tilt settles beyond the command (rad).
-    pub tilt_offset: Lanes<f32>,
-    /// 1 if it turns, and 0 if it is stuck.
-    pub turns: Lanes<f32>,
-    /// 1 while it starts from a reading of rest. That reading may be wrong, so it gets no lead.
-    pub spinning_up: Lanes<f32>,
-}
-
-impl Default for Correction {
-    fn default() -> Self {
-        let zeros = Lanes::default();
-        Self {
-            thrust_gain: Lanes::all(1.0),
-            thrust_offset: zeros,
-            tilt_offset: zeros,
-            turns: Lanes::all(1.0),
-            spinning_up: zeros,
+impl Estimate {
+    /// The two values of each rotor in a `block`, whether it works or not.
+    #[inline(always)]
+    pub fn rotors<S: Simd>(&self, simd: S, block: usize) -> [[V<S, f32>; 2]; ROTORS] {
+        if let Some(values) = self.values.get(block) {
+            return by_rotor(simd, values);
         }
+        let (arms, mut rotors) = (&self.arms[block], [[splat32(simd, 0.0); 2]; ROTORS]);
+        for rotor in 0..ROTORS {
+            rotors[rotor] =
+                scaled(arms.thrust[rotor % ARMS].get(simd), load(simd, &arms.direction[rotor % ARMS]));
+        }
+        rotors
     }
 }
 
-/// From `command`: what the actuators were told. `estimate` advances its model by it.
+/// What a block's readings have shown, and what they ask of its commands. Joints are by
+/// [`Joint::index`](crate::fleet::Joint::index).
+#[derive(Clone, Copy, Debug)]
+pub struct Findings {
+    /// By how much each joint settles beyond its command: a part of the speed, or rad.
+    pub bias: [Lanes<f32>; JOINTS],
+    /// The probe that is asked for, in the same units. Per joint: who gets it, and who gets its opposite.
+    pub probe: f32,
+    pub probed: [[LaneSet; 2]; JOINTS],
+    /// Per arm: the thrust, and the tilt but for whole turns, that it is to keep. NaN leaves it free,
+    /// and infinity returns it gently to its target.
+    pub held: [[Lanes<f32>; ARMS]; 2],
+    /// The vehicles whose holds stand even if the wrench falls short.
+    pub firm: LaneSet,
+}
+
+impl Findings {
+    pub fn has_holds(&self) -> bool {
+        self.held.as_flattened().iter().flat_map(|lanes| lanes.0).any(|held| !held.is_nan())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.probed == [[0; 2]; JOINTS] && self.bias == [Lanes::default(); JOINTS] && !self.has_holds()
+    }
+}
+
+impl Default for Findings {
+    fn default() -> Self {
+        let held = [[Lanes::all(f64::NAN); ARMS]; 2];
+        Self { bias: Default::default(), probe: 0.0, probed: Default::default(), held, firm: 0 }
+    }
+}
+
+/// From `command`: what healthy actuators would be told. `estimate` advances its model by it.
 #[derive(Clone, Debug)]
 pub struct Commands {
     /// For real actuators, per block.
     pub arms: Vec<ArmCommands>,
-    /// For virtual ones, per block, before any correction for weak rotors.
+    /// For virtual ones, per block.
     pub values: Vec<BlockValues>,
+    /// Per block.
+    pub corrections: Vec<Corrections>,
+}
+
+/// What is added to each joint's command on the way out, as a part of that thrust or in rad.
+#[derive(Clone, Debug, Default)]
+pub struct Corrections {
+    /// The part that makes up for its bias, and the sum of that and its probe.
+    pub made_up: [Lanes<f32>; JOINTS],
+    pub added: [Lanes<f32>; JOINTS],
+    /// What was granted of [`Findings::probe`].
+    pub probe: f32,
 }
 
 /// A block's commands, each field with an entry per arm.

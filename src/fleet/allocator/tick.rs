@@ -32,7 +32,7 @@ impl Allocator {
     ) -> Result<Outcome, AllocationError> {
         self.check_length(state.len())?;
         self.check_length(command.len())?;
-        let finite = self.estimator.observe_state(&self.setup, state, self.clock.period());
+        let finite = self.estimator.observe_state(&self.setup, state);
         let outcome = self.tick(time, command)?;
         finite.then_some(outcome).ok_or(AllocationError::NotFinite("the actuator state"))
     }
@@ -53,36 +53,38 @@ impl Allocator {
         let Self { setup, clock, estimator, reference, optimizer, commander, armed } = self;
         let timing = clock.tick(time, setup);
         estimator.update(setup, &timing, commander.commands());
+        commander.wait_for_rotors(|speed| estimator.any_rotor_reads_under(setup, speed));
 
-        let outcome = match (setup.settings.law, reference.aim(&timing, estimator.delay(setup, &timing))) {
-            _ if !*armed => {
-                let latch = estimator.take_first_reading();
-                commander.write_off(estimator.estimate(), latch, command);
-                NOTHING_SOUGHT
-            }
-            (Law::Predictive, Some(aim)) => {
-                let solution =
-                    optimizer.advance(setup, &aim, setup.settings.max_passes, timing.budget.optimum);
-                let estimate = estimator.completed(setup, solution.targets);
-                commander.write(setup, &timing, &aim, estimate, solution, command)
-            }
-            // As published: the raw reference, the measured state, and the continuous law's lead `K / w`.
-            (Law::Paper, Some(aim)) => {
-                let (aim, measured) =
-                    (reference.newest().unwrap_or(aim), |vehicle| estimator.estimate().state(setup, vehicle));
-                let solution = optimizer.solve_penalised(setup, &aim, measured, command);
-                let progress =
-                    timing.virtual_response * setup.settings.gain / setup.fleet.actuator_bandwidth();
-                let estimate = estimator.completed(setup, solution.targets);
-                commander.write(setup, &Timing { progress, ..timing }, &aim, estimate, solution, command)
-            }
-            (_, None) => {
-                let (holding, solution) =
-                    (Timing { progress: 0.0, ..timing }, optimizer.solution(NOTHING_SOUGHT));
-                commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
-            }
-        };
-        estimator.advance(setup, &timing, commander.commands());
+        let outcome =
+            match (setup.settings.law, reference.aim(&timing, estimator.delay().time(setup, timing.dt))) {
+                _ if !*armed => {
+                    commander.write_off(estimator.estimate(), command);
+                    NOTHING_SOUGHT
+                }
+                (Law::Predictive, Some(aim)) => {
+                    let solution =
+                        optimizer.advance(setup, &aim, setup.settings.max_passes, timing.budget.optimum);
+                    let estimate = estimator.completed(setup, solution.targets, commander.is_spooling_up());
+                    commander.write(setup, &timing, &aim, estimate, solution, command)
+                }
+                // As published: the raw reference, the measured state, and the continuous law's lead `K / w`.
+                (Law::Paper, Some(aim)) => {
+                    let (aim, measured) = (reference.newest().unwrap_or(aim), |vehicle| {
+                        estimator.estimate().state(setup, vehicle)
+                    });
+                    let solution = optimizer.solve_penalised(setup, &aim, measured, command);
+                    let progress =
+                        timing.virtual_response * setup.settings.gain / setup.fleet.actuator_bandwidth();
+                    let estimate = estimator.completed(setup, solution.targets, commander.is_spooling_up());
+                    commander.write(setup, &Timing { progress, ..timing }, &aim, estimate, solution, command)
+                }
+                (_, None) => {
+                    let (holding, solution) =
+                        (Timing { progress: 0.0, ..timing }, optimizer.solution(NOTHING_SOUGHT));
+                    commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
+                }
+            };
+        estimator.advance(setup, &timing, commander.commands(), 1);
         Ok(outcome)
     }
 
@@ -94,7 +96,7 @@ impl Allocator {
     pub fn step_open_loop(&mut self, command: &mut [f64]) -> Result<Option<Outcome>, AllocationError> {
         self.check_length(command.len())?;
         if !self.armed {
-            self.commander.write_off(self.estimator.estimate(), false, command);
+            self.commander.write_off(self.estimator.estimate(), command);
             return Ok(Some(NOTHING_SOUGHT));
         }
         self.estimator.restart();

@@ -6,12 +6,13 @@
 
 use fearless_simd::prelude::*;
 
+use super::holds::Holds;
 use super::inputs::{BlockInputs, MAX_EFFORT, Planning};
 use crate::fleet::ARMS;
 use crate::fleet::allocator::layout::{Bounds, Disc, HIGHEST_COMMAND};
-use crate::fleet::allocator::signals::ArmCommands;
+use crate::fleet::allocator::signals::{ArmCommands, Findings};
 use crate::fleet::allocator::simd::{
-    Lanes, V, Vector, clamp, converted, dot, load, only, scaled, splat32, store,
+    LaneSet, Lanes, V, Vector, clamp, converted, dot, load, mask, only, scaled, splat32, store, wrapped,
 };
 
 /// The most that a commanded tilt leads the estimated one (rad). It lets a servo with a lag of
@@ -21,8 +22,8 @@ const MAX_TILT_LEAD: f32 = 1.2;
 const TURN_SLACK: f32 = 3e-5;
 /// An arm with less thrust than this over its idle is idling, as a part of the maximum.
 const IDLING: f32 = 0.01;
-/// A stuck arm is commanded up to this far toward its target (rad), so that it shows when it is free.
-const STUCK_PROBE: f32 = 0.1;
+/// A held thrust is at most this many times its target, so that it goes down with the others.
+const MAX_HELD_THRUST: f32 = 2.0;
 
 /// Along an arm's thrust and across it, or the least and the most of something.
 pub type Pair<S> = [V<S, f32>; 2];
@@ -116,25 +117,17 @@ impl<S: Simd> Arm<S> {
         Target { state: target, activity }: Target<S>,
     ) -> Self {
         let &BlockInputs { block, estimate, response, planning: Planning { horizon, lead, .. }, .. } = inputs;
-        let (nominal, idle) =
-            (estimate.nominal_thrust[index].get(simd), block.airframes.dynamics.idle_thrust.get(simd));
+        let (thrust, idle) =
+            (estimate.thrust[index].get(simd), block.airframes.dynamics.idle_thrust.get(simd));
         // The allowance is from the last tick, so after a jump the arm's own target sets the limit.
-        let mut full =
-            (target[0].abs().max(target[1].abs()) * MAX_EFFORT).max(inputs.planning.allowed_thrust);
-        let mut turn = Self::turn_limits(simd, inputs, index, (target, activity));
-
-        let (mut thrust, mut gain) = (nominal, splat32(simd, 1.0));
-        if estimate.corrected {
-            let correction = &estimate.corrections[index];
-            gain = correction.thrust_gain.get(simd);
-            thrust = gain.times_plus(nominal, correction.thrust_offset.get(simd));
-            turn = scaled(correction.turns.get(simd), turn);
-            let unled = dot(&target, &target).sqrt().max(nominal);
-            full = correction.spinning_up.get(simd).simd_gt(0.0).select(unled, full) / gain.max(0.3);
-        }
+        let full = (target[0].abs().max(target[1].abs()) * MAX_EFFORT).max(inputs.planning.allowed_thrust);
         let full = clamp(full, [idle, splat32(simd, HIGHEST_COMMAND)]);
-        let [fall, rise] =
-            scaled(gain, [response.thrust_change(nominal, idle), response.thrust_change(nominal, full)]);
+        let mut turn = Self::turn_limits(simd, inputs, index, (target, activity));
+        let mut change = [response.thrust_change(thrust, idle), response.thrust_change(thrust, full)];
+        if estimate.corrected {
+            Self::obey_corrections(inputs, index, target, &mut change, &mut turn);
+        }
+        let [fall, rise] = change;
         Self {
             ideal: [(target[0] - thrust).times_plus(lead, thrust), target[1] * lead],
             along: [fall.times_plus(horizon, thrust), rise.times_plus(horizon, thrust)],
@@ -142,6 +135,42 @@ impl<S: Simd> Arm<S> {
             thrust,
             turn,
             highest: thrust + rise,
+        }
+    }
+
+    /// Narrows the limits of an arm's `change` of thrust and of its `turn`. A rotor that is given more
+    /// reaches its limit sooner, and a held joint has one way to go.
+    #[inline(always)]
+    fn obey_corrections(
+        inputs: &BlockInputs,
+        index: usize,
+        target: Pair<S>,
+        change: &mut Pair<S>,
+        turn: &mut Pair<S>,
+    ) {
+        let (&BlockInputs { estimate, response, planning, .. }, simd) = (inputs, target[0].simd);
+        let (Findings { held, firm, .. }, added) = (&estimate.findings, &inputs.corrections.added);
+        let thrust = estimate.thrust[index].get(simd);
+        let most_added = added[index].get(simd).max(added[index + ARMS].get(simd)).max(0.0);
+        let ceiling = (most_added + 1.0).recip() * HIGHEST_COMMAND;
+        change[1] = clamp(response.thrust_change(thrust, ceiling), *change);
+
+        let (held_thrust, held_tilt) = (held[0][index].get(simd), held[1][index].get(simd));
+        let wanted = dot(&target, &target).sqrt();
+        let kept = mask::<S, f32>(simd, if planning.holds == Holds::Kept { LaneSet::MAX } else { *firm });
+        let to_thrust = (kept & held_thrust.is_finite())
+            .select(held_thrust.min(wanted * MAX_HELD_THRUST), wanted)
+            - thrust;
+        let to_tilt = wrapped(held_tilt.double() - estimate.tilt[index].get(simd));
+        let to_tilt = (kept & held_tilt.is_finite()).select(to_tilt, target[1] / wanted.max(1e-9));
+        let full_turn = response.max_turn.get(simd).min(response.turn(splat32(simd, MAX_TILT_LEAD)));
+        let held_change = clamp(to_thrust * planning.hold_progress, *change);
+        let held_turn = clamp(to_tilt * planning.hold_progress, [-full_turn, full_turn]);
+        for side in 0..2 {
+            if planning.holds != Holds::Dropped {
+                change[side] = held_thrust.is_nan().select(change[side], held_change);
+            }
+            turn[side] = held_tilt.is_nan().select(turn[side], held_turn);
         }
     }
 
@@ -164,8 +193,7 @@ impl<S: Simd> Arm<S> {
         }
         // An idling arm that points away from its target must turn toward it. Left free, the
         // reallocation could settle with the other arms doing its work for good.
-        let idling =
-            estimate.nominal_thrust[index].get(simd).simd_lt(dynamics.idle_thrust.get(simd) + IDLING);
+        let idling = estimate.thrust[index].get(simd).simd_lt(dynamics.idle_thrust.get(simd) + IDLING);
         let astray = idling & target[0].simd_lt(0.0);
         if astray.any_true() {
             let toward = target[1].simd_lt(0.0).select(turn[0], turn[1]);
@@ -246,32 +274,21 @@ impl<S: Simd> Arm<S> {
         self.along[1] = clamp((highest - self.thrust).times_plus(horizon, self.thrust), self.along);
     }
 
-    /// Writes the thrust and the tilt that bring about a `movement`. A block with corrections needs the `target` too.
+    /// Writes the thrust and the tilt that bring about a `movement`.
     #[inline(always)]
     pub fn command(
         &self,
         simd: S,
         inputs: &BlockInputs,
         index: usize,
-        (movement, target): (&Movement<S>, Option<Target<S>>),
+        movement: &Movement<S>,
         commands: &mut ArmCommands,
     ) {
         let &BlockInputs { block, estimate, response, .. } = inputs;
-        let (dynamics, nominal) = (&block.airframes.dynamics, estimate.nominal_thrust[index].get(simd));
-        let next = (movement.along + movement.turning_loss).min(self.highest);
-        let mut tilt_lead = response.tilt_lead(movement.turn);
-        let thrust = if let Some(Target { state: target, activity }) = target {
-            let correction = &estimate.corrections[index];
-            let probe = (target[1] / target[0].max(1e-9)).max(-STUCK_PROBE).min(STUCK_PROBE);
-            tilt_lead += only(correction.turns.get(simd).simd_eq(0.0), probe * activity)
-                - correction.tilt_offset.get(simd);
-            // Stuck rotors get their target, so that they show when they are free.
-            let gain = correction.thrust_gain.get(simd);
-            let next = (next - correction.thrust_offset.get(simd)) / gain.max(1e-9);
-            gain.simd_gt(0.0).select(response.thrust_command(nominal, next), target[0])
-        } else {
-            response.thrust_command(nominal, next)
-        };
+        let dynamics = &block.airframes.dynamics;
+        let thrust =
+            response.thrust_command(self.thrust, (movement.along + movement.turning_loss).min(self.highest));
+        let tilt_lead = response.tilt_lead(movement.turn);
         commands.thrust[index].set(thrust.max(dynamics.idle_thrust.get(simd)).min(HIGHEST_COMMAND));
         let tilt = estimate.tilt[index].get(simd) + tilt_lead.double();
         commands.tilt[index].set(dynamics.within_stops(tilt));

@@ -23,7 +23,7 @@ impl Effort {
     pub fn advance(&mut self, estimate: &Estimate, demand: f64, dt: f64) {
         if self.stake == 0.0 {
             // Rotors that were running before the first tick count as a recent target.
-            let thrusts = estimate.arms.iter().flat_map(|arms| arms.nominal_thrust).flat_map(|lanes| lanes.0);
+            let thrusts = estimate.arms.iter().flat_map(|arms| arms.thrust).flat_map(|lanes| lanes.0);
             *self = Self { peak: 1.0, stake: thrusts.fold(0.0, f32::max).into() };
         }
         self.stake = (self.stake * MEMORY / (MEMORY + dt)).max(DEMAND_AT_STAKE * demand).max(1e-9);

@@ -1,10 +1,11 @@
 //! What real arms are commanded from.
 
 use super::effort::Effort;
+use super::holds::{HOLD_LAG, Holds};
 use crate::fleet::ARMS;
 use crate::fleet::allocator::layout::{Block, Response};
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::{ArmEstimates, Estimate, Solution, Targets};
+use crate::fleet::allocator::signals::{ArmEstimates, Corrections, Estimate, Solution, Targets};
 use crate::fleet::allocator::simd::Lanes;
 use crate::fleet::allocator::timing::Timing;
 
@@ -23,6 +24,7 @@ pub struct Inputs<'a> {
     pub timing: &'a Timing<'a>,
     pub estimate: &'a Estimate,
     pub solution: &'a Solution<'a>,
+    pub corrections: &'a [Corrections],
     pub unwinding: &'a [Unwinding],
     pub planning: Planning,
 }
@@ -39,6 +41,9 @@ pub struct Planning {
     pub allowed_thrust: f32,
     /// One over the square of a target that is weak beside the fleet's largest.
     pub weak_gain: f32,
+    /// The part of its way that an arm covers toward a value that it is to keep.
+    pub hold_progress: f32,
+    pub holds: Holds,
 }
 
 impl Planning {
@@ -49,6 +54,8 @@ impl Planning {
             lead: (timing.progress * timing.horizon) as f32,
             allowed_thrust: MAX_EFFORT * effort.stake.min(1.0) as f32,
             weak_gain: (WEAK * effort.peak as f32 + 1e-6).powi(-2),
+            hold_progress: (timing.dt / (timing.dt + HOLD_LAG)).min(timing.progress) as f32,
+            holds: Holds::Kept,
         }
     }
 }
@@ -59,6 +66,7 @@ pub struct BlockInputs<'a> {
     pub response: &'a Response,
     pub estimate: &'a ArmEstimates,
     pub targets: &'a Targets,
+    pub corrections: &'a Corrections,
     pub unwinding: Option<&'a Unwinding>,
     pub planning: Planning,
 }
@@ -72,6 +80,7 @@ impl<'a> Inputs<'a> {
             response: &self.timing.responses[block.table],
             estimate: &self.estimate.arms[index],
             targets: &self.solution.targets[index],
+            corrections: &self.corrections[index],
             unwinding: self.unwinding.get(index),
             planning: self.planning,
         }

@@ -1,30 +1,33 @@
 //! The command stage: estimate and targets in, commands within rate and range out.
 
 mod arm;
+mod correction;
 mod effort;
 mod hold_back;
+mod holds;
 mod inputs;
 mod output;
 mod rate_limit;
 mod reallocation;
+mod spool_up;
 mod unwinding;
 mod virtual_actuators;
+
+use fearless_simd::Fallback;
 
 use self::effort::Effort;
 use self::inputs::{Inputs, Planning, Unwinding};
 use self::rate_limit::RateLimiter;
+use self::spool_up::SpoolUp;
 use super::setup::Setup;
-use super::signals::{Aim, ArmCommands, Commands, Estimate, Solution};
-use super::simd::{LANES, with_simd};
+use super::signals::{Aim, ArmCommands, Commands, Corrections, Estimate, Solution};
+use super::simd::{LANES, Lanes, set_value, store, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
-use crate::fleet::{ARMS, ActuatorModel, Joints, Outcome};
+use crate::fleet::{ARMS, ActuatorModel, Joints, Outcome, ROTORS, STATES};
 
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
 const MAX_HOLD_TICKS: usize = 3;
-
-/// After arming, the rotors take this long to reach their targets (s).
-const SPOOL_UP_TIME: f64 = 0.3;
 
 #[derive(Clone, Debug)]
 pub struct Commander {
@@ -33,8 +36,9 @@ pub struct Commander {
     /// Per block, or empty if no arm can ever need to.
     unwinding: Vec<Unwinding>,
     unconverged_ticks: usize,
-    /// The time since arming (s).
-    armed_for: f64,
+    spool_up: SpoolUp,
+    /// Whether the tilts have been commanded at all.
+    has_commanded: bool,
 }
 
 impl Commander {
@@ -45,11 +49,13 @@ impl Commander {
             commands: Commands {
                 arms: vec![ArmCommands::default(); real_blocks],
                 values: vec![Default::default(); setup.virtual_blocks()],
+                corrections: vec![Corrections::default(); setup.layout.blocks.len()],
             },
             rate_limiter: RateLimiter::new(real_blocks, setup.fleet.has_pads()),
             unwinding: vec![Unwinding::default(); if may_unwind { real_blocks } else { 0 }],
             unconverged_ticks: 0,
-            armed_for: f64::INFINITY,
+            spool_up: SpoolUp::DONE,
+            has_commanded: false,
         }
     }
 
@@ -58,44 +64,76 @@ impl Commander {
         &self.commands
     }
 
-    /// One vehicle's part of those, with real actuators.
-    pub fn joints(&self, setup: &Setup, vehicle: usize) -> Option<Joints> {
-        let (arms, lane) = (self.commands.arms.get(vehicle / LANES)?, vehicle % LANES);
-        let working = setup.layout.airframe(vehicle).working;
-        Some(Joints {
+    /// One vehicle's part of those with its corrections, for real actuators.
+    pub fn joints(&self, setup: &Setup, estimate: &Estimate, vehicle: usize) -> Option<Joints> {
+        let (block, lane) = (vehicle / LANES, vehicle % LANES);
+        let (arms, working) = (self.commands.arms.get(block)?, setup.layout.airframe(vehicle).working);
+        let mut joints = Joints {
             thrust: std::array::from_fn(|rotor| {
                 if working.contains(rotor) { arms.thrust[rotor % ARMS].lane(lane) } else { 0.0 }
             }),
             tilt: arms.tilt.map(|tilt| tilt.0[lane]),
-        })
+        };
+        if estimate.arms[block].corrected {
+            let (tilts, factors) = output::corrected(
+                Fallback::new(),
+                &setup.layout.blocks[block],
+                arms,
+                &self.commands.corrections[block],
+            );
+            joints.tilt = tilts.map(|tilt| tilt[lane]);
+            joints.thrust.iter_mut().zip(factors).for_each(|(thrust, factor)| *thrust *= factor.lane(lane));
+        }
+        Some(joints)
     }
 
-    /// Writes zero for every rotor to `output`. With `latch`, or in the first such tick, the tilts
-    /// are held from now on where the `estimate` has them.
-    pub fn write_off(&mut self, estimate: &Estimate, latch: bool, output: &mut [f64]) {
-        let latch = std::mem::take(&mut self.armed_for) > 0.0 || latch;
+    /// Commands the arms to stay where the `estimate` and the corrections have them, and drops those.
+    pub fn hold_tilts(&mut self, setup: &Setup, estimate: &Estimate) {
+        for (index, commands) in self.commands.arms.iter_mut().enumerate() {
+            commands.tilt = estimate.arms[index].tilt;
+            let (block, corrections) = (&setup.layout.blocks[index], &self.commands.corrections[index]);
+            store(output::corrected(Fallback::new(), block, commands, corrections).0, &mut commands.tilt);
+        }
+        self.commands.corrections.fill(Corrections::default());
+    }
+
+    /// Whether the rotors were stopped, and have not spooled up since.
+    pub fn is_spooling_up(&self) -> bool {
+        self.spool_up.is_under_way()
+    }
+
+    /// Writes zero for every rotor to `output`. The tilts keep their commands, or follow the
+    /// `estimate` if they have had none.
+    pub fn write_off(&mut self, estimate: &Estimate, output: &mut [f64]) {
+        self.spool_up = SpoolUp::Starting(0.0);
         for (commands, estimate) in self.commands.arms.iter_mut().zip(&estimate.arms) {
-            *commands =
-                ArmCommands { tilt: if latch { estimate.tilt } else { commands.tilt }, ..Default::default() };
+            let tilt = if self.has_commanded { commands.tilt } else { estimate.tilt };
+            *commands = ArmCommands { tilt, ..Default::default() };
         }
         self.commands.values.fill(Default::default());
         output.fill(0.0);
     }
 
-    /// This tick's progress. After arming it is limited, so that the way from the actuators' state
-    /// to their targets is a smooth step.
-    fn spool_up(&mut self, timing: &Timing) -> f64 {
-        if timing.progress == 0.0 {
-            // A fleet that was armed before its reference came spools up when that does.
-            self.armed_for = self.armed_for.max(f64::MIN_POSITIVE);
-            return 0.0;
+    /// See [`SpoolUp::wait_for_rotors`].
+    pub fn wait_for_rotors(&mut self, reads_under: impl FnOnce(f32) -> bool) {
+        self.spool_up.wait_for_rotors(reads_under);
+    }
+
+    /// Commands every working rotor to this `thrust` where its arm is.
+    fn command_all(&mut self, setup: &Setup, estimate: &Estimate, thrust: f64) {
+        for ((commands, arms), block) in
+            self.commands.arms.iter_mut().zip(&estimate.arms).zip(&setup.layout.blocks)
+        {
+            let thrust = Lanes::from_fn(|lane| block.airframes.dynamics.idle_thrust.lane(lane).max(thrust));
+            *commands = ArmCommands { thrust: [thrust; ARMS], tilt: arms.tilt };
         }
-        let times = [self.armed_for, self.armed_for + timing.dt];
-        let [before, after] = times
-            .map(|time| (1.0 - time / SPOOL_UP_TIME).max(0.0))
-            .map(|left| left * left * (3.0 - 2.0 * left));
-        self.armed_for = times[1];
-        if after > 0.0 { timing.progress.min(1.0 - after / before) } else { timing.progress }
+        for vehicle in 0..setup.fleet.size().min(LANES * self.commands.values.len()) {
+            let (values, working) =
+                (&mut self.commands.values[vehicle / LANES], setup.layout.airframe(vehicle).working);
+            for rotor in (0..ROTORS).filter(|&rotor| working.contains(rotor)) {
+                set_value(values, STATES * (vehicle % LANES) + 2 * rotor + 1, thrust);
+            }
+        }
     }
 
     /// Writes the command that moves the actuators toward their targets to `output`, and returns
@@ -109,25 +147,64 @@ impl Commander {
         solution: Solution,
         output: &mut [f64],
     ) -> Outcome {
-        let (Solution { targets, mut outcome, .. }, set) = (solution, setup.settings.instruction_set);
+        let mut outcome = solution.outcome;
+        self.has_commanded = true;
+        if estimate.arms.iter().any(|arms| arms.corrected) {
+            with_simd!(setup.settings.instruction_set, simd => {
+                correction::correct(simd, setup, estimate, &solution.wrench, timing.dt, &mut self.commands.corrections);
+            });
+        }
         self.unconverged_ticks =
             if solution.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
-        let holding = (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
-        let timing = &Timing { progress: if holding { 0.0 } else { self.spool_up(timing) }, ..*timing };
-
-        if setup.settings.actuator_model == ActuatorModel::Virtual {
-            let (lead, commands) = (timing.progress / timing.virtual_response, &mut self.commands.values);
-            if setup.settings.law == Law::Paper && lead > 0.0 {
-                virtual_actuators::clip_step(setup, &estimate.values, output, lead, commands);
-            } else {
-                virtual_actuators::straight_step(setup, &estimate.values, targets, lead, commands);
+        // A fleet that was armed before its reference came spools up when that does.
+        let holding = timing.progress == 0.0 || (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
+        if !holding && let Some(thrust) = self.spool_up.starting_thrust(timing) {
+            self.command_all(setup, estimate, thrust);
+        } else {
+            let timing =
+                &Timing { progress: if holding { 0.0 } else { self.spool_up.progress(timing) }, ..*timing };
+            match setup.settings.actuator_model {
+                ActuatorModel::Virtual => self.command_values(setup, timing, estimate, &solution, output),
+                ActuatorModel::Rotors => {
+                    self.command_arms(setup, timing, estimate, &solution, aim, &mut outcome)
+                }
             }
-            with_simd!(set, simd => output::write_values(simd, commands, &estimate.arms, output));
-            return outcome;
         }
+        with_simd!(setup.settings.instruction_set, simd => match setup.settings.actuator_model {
+            ActuatorModel::Virtual => output::write_values(simd, &self.commands, &estimate.arms, output),
+            ActuatorModel::Rotors => output::write_arms(simd, &setup.layout.blocks, &self.commands, &estimate.arms, output),
+        });
+        outcome
+    }
 
-        let planning = Planning::new(timing, Effort::UNLIMITED);
-        let inputs = Inputs { setup, timing, estimate, solution: &solution, unwinding: &[], planning };
+    fn command_values(
+        &mut self,
+        setup: &Setup,
+        timing: &Timing,
+        estimate: &Estimate,
+        solution: &Solution,
+        paper_targets: &[f64],
+    ) {
+        let (lead, commands) = (timing.progress / timing.virtual_response, &mut self.commands.values);
+        if setup.settings.law == Law::Paper && lead > 0.0 {
+            virtual_actuators::clip_step(setup, &estimate.values, paper_targets, lead, commands);
+        } else {
+            virtual_actuators::straight_step(setup, &estimate.values, solution.targets, lead, commands);
+        }
+    }
+
+    fn command_arms(
+        &mut self,
+        setup: &Setup,
+        timing: &Timing,
+        estimate: &Estimate,
+        solution: &Solution,
+        aim: &Aim,
+        outcome: &mut Outcome,
+    ) {
+        let (set, planning) = (setup.settings.instruction_set, Planning::new(timing, Effort::UNLIMITED));
+        let corrections = &self.commands.corrections;
+        let inputs = Inputs { setup, timing, estimate, solution, corrections, unwinding: &[], planning };
         for (index, unwinding) in self.unwinding.iter_mut().enumerate() {
             *unwinding = if outcome.passes > 0 {
                 with_simd!(set, simd => unwinding::plan(simd, &inputs.block(index), unwinding))
@@ -136,8 +213,6 @@ impl Commander {
             };
         }
         let inputs = Inputs { unwinding: &self.unwinding, ..inputs };
-        self.rate_limiter.write(&inputs, aim, &mut self.commands.arms, &mut outcome);
-        with_simd!(set, simd => output::write_arms(simd, &setup.layout.blocks, &self.commands.arms, output));
-        outcome
+        self.rate_limiter.write(&inputs, aim, &mut self.commands.arms, outcome);
     }
 }

@@ -11,6 +11,7 @@ use nalgebra::Vector3;
 use super::arm::{Arm, targets};
 use super::effort::Effort;
 use super::hold_back::HoldBack;
+use super::holds::Yielding;
 use super::inputs::{Inputs, Planning};
 use super::reallocation::{Present, Reallocation};
 use crate::dcc::Law;
@@ -52,6 +53,7 @@ pub struct RateLimiter {
     hold_back: HoldBack,
     /// For how long without a break the wrench has fallen short (s).
     fallen_short: f64,
+    yielding: Yielding,
     effort: Effort,
 }
 
@@ -62,6 +64,7 @@ impl RateLimiter {
             trust_region: None,
             hold_back: HoldBack::default(),
             fallen_short: 0.0,
+            yielding: Yielding::default(),
             effort: Effort::default(),
         }
     }
@@ -76,7 +79,9 @@ impl RateLimiter {
         let demand = authority.wrench_norm(&needed) / authority.full_wrench;
         self.effort.advance(inputs.estimate, demand, timing.dt);
         let effort = if may_reallocate { self.effort } else { Effort::UNLIMITED };
-        let inputs = &Inputs { planning: Planning::new(timing, effort), ..*inputs };
+        self.yielding.advance(timing.dt);
+        let planning = Planning { holds: self.yielding.holds(), ..Planning::new(timing, effort) };
+        let inputs = &Inputs { planning, ..*inputs };
 
         // Most ticks are like the last, so that one's way is tried first.
         let present =
@@ -89,6 +94,12 @@ impl RateLimiter {
             return;
         }
         let present = present.unwrap_or_else(|| self.reallocation.linearise(inputs));
+        let gap = authority.wrench_norm(&(inputs.solution.wrench - present.wrench)) / authority.full_wrench;
+        let holding = inputs.estimate.arms.iter().any(|arms| arms.corrected && arms.findings.has_holds());
+        if holding && self.yielding.note(gap / demand) {
+            self.trust_region = None;
+            return self.write(inputs, aim, commands, outcome);
+        }
         let force = authority.wrench_norm(&join(needed.xyz(), Vector3::zeros())) / authority.full_wrench;
         let strictness = (force / (SMALL_FORCE * self.effort.stake)).clamp(0.05, 1.0);
         self.effort.record(present.peak);
@@ -197,16 +208,7 @@ fn sweep_ideally<S: Simd>(
                 inputs.block.airframes.single.channels[index].weight.get(simd).simd_gt(0.0),
                 arm.excess(),
             );
-            arm.command(
-                simd,
-                inputs,
-                index,
-                (
-                    &arm.movement(arm.ideal, inputs.planning),
-                    inputs.estimate.corrected.then_some(targets[index]),
-                ),
-                &mut commands[block],
-            );
+            arm.command(simd, inputs, index, &arm.movement(arm.ideal, inputs.planning), &mut commands[block]);
         }
         if stop_at_limit && excess.simd_gt(NEGLIGIBLE * NEGLIGIBLE).any_true() {
             return None;

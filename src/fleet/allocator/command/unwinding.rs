@@ -36,7 +36,7 @@ pub fn plan<S: Simd>(simd: S, inputs: &BlockInputs, last: &Unwinding) -> Unwindi
             room.simd_lt(PI as f32) & target[0].simd_lt(length * cos_room) & activity.simd_eq(one);
         let mut way = upward.select(-one, one);
         if inputs.estimate.corrected {
-            way *= inputs.estimate.corrections[arm].turns.get(simd);
+            way = only(inputs.estimate.findings.held[1][arm].get(simd).is_nan(), way);
         }
         (ways[arm], useless[arm]) = (only(past_stop, way), target[0].simd_lt(length * USELESS));
         vacancies -= (ways[arm] * last[arm].get(simd)).abs();

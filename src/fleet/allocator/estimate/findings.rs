@@ -1,36 +1,58 @@
-//! The last fault of one joint, on each of a block's vehicles.
+//! What a block's monitors ask of its commands: probes, and holds.
+//!
+//! A stuck joint and a frozen sensor read alike. Commanding the joint to its reading, while the
+//! other arms take over, is right in both cases for as long as they can.
 
-use crate::fleet::FaultKind;
-use crate::fleet::allocator::simd::{LANES, LaneSet, members};
+use super::health::{Health, KINDS};
+use super::monitor::Standing;
+use super::tuning::PATIENCE;
+use super::watch::Quantity;
+use crate::fleet::allocator::setup::Setup;
+use crate::fleet::allocator::signals::Findings;
+use crate::fleet::allocator::simd::{LANES, members};
+use crate::fleet::{ARMS, FaultKind};
 
-/// A fault is reported for this long after it last showed (s).
-pub const REPORT_TIME: f64 = 1.0;
+impl Health {
+    /// Writes the `findings` of the block with this index, and reports its stuck joints.
+    pub fn conclude(&mut self, setup: &Setup, block: usize, findings: &mut Findings) {
+        *findings = Findings { bias: findings.bias, probe: self.probe(), ..Findings::default() };
+        for lane in members(self.open.iter().fold(0, |any, lanes| any | lanes)) {
+            let arms = setup.layout.airframe(LANES * block + lane).kind.arms.len();
+            // A lone quadrotor needs every thrust.
+            let spare = [if arms > 4 || setup.fleet.size() > 1 { arms / 3 } else { 0 }, arms / 3];
+            for (kind, (quantity, joints)) in KINDS.into_iter().enumerate() {
+                let suspects = joints.clone().filter(|&joint| self.monitors[joint][lane].is_suspect());
+                let suspect_arms = suspects.fold(0_u8, |arms, joint| arms | 1 << (joint % ARMS));
+                let age =
+                    joints.clone().map(|joint| self.monitors[joint][lane].stuck_for()).fold(0.0, f32::max);
+                // More suspects than can be spared, or no joint that moves, point to the driver. Servos can
+                // lose their power together, though, so they are held after a longer wait if rotors have moved.
+                let has_moved = self.quiet_for.map(|times| times[lane] < age + PATIENCE);
+                let all_jammed =
+                    quantity == Quantity::Tilt && has_moved == [true, false] && age > 1.5 * PATIENCE;
+                let may_hold =
+                    suspect_arms.count_ones() as usize <= spare[kind] && has_moved[kind] || all_jammed;
+                findings.firm |= u8::from(all_jammed) << lane;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Findings {
-    /// The vehicles that have one.
-    pub lanes: LaneSet,
-    kinds: [FaultKind; LANES],
-    /// In s.
-    shown_at: [f64; LANES],
-}
-
-impl Findings {
-    pub const NONE: Self = Self { lanes: 0, kinds: [FaultKind::NotFinite; LANES], shown_at: [0.0; LANES] };
-
-    pub fn report(&mut self, lane: usize, kind: FaultKind, now: f64) {
-        (self.kinds[lane], self.shown_at[lane]) = (kind, now);
-        self.lanes |= 1 << lane;
-    }
-
-    pub fn get(&self, lane: usize, now: f64) -> Option<FaultKind> {
-        (self.lanes >> lane & 1 == 1 && now - self.shown_at[lane] < REPORT_TIME).then_some(self.kinds[lane])
-    }
-
-    /// Drops those that are no longer reported, and returns the vehicles that still have one.
-    pub fn expire(&mut self, now: f64) -> LaneSet {
-        self.lanes =
-            members(self.lanes).filter(|&lane| self.get(lane, now).is_some()).map(|lane| 1 << lane).sum();
-        self.lanes
+                for joint in joints {
+                    let (monitor, rest) = (&mut self.monitors[joint][lane], self.watches[joint].rest.0[lane]);
+                    let held = &mut findings.held[kind][joint % ARMS].0[lane];
+                    match monitor.standing {
+                        Standing::OnTrial(trial) => {
+                            findings.probed[joint][usize::from(!trial.upward)] |= 1 << lane
+                        }
+                        // It gets a probe too, so that it shows when it is free.
+                        Standing::Stuck if may_hold => {
+                            monitor.report(FaultKind::Stuck);
+                            findings.probed[joint][0] |= 1 << lane;
+                            *held = if quantity == Quantity::Speed { rest * rest } else { rest };
+                        }
+                        _ if monitor.fault() == Some(FaultKind::Stuck) => *held = held.min(f32::INFINITY),
+                        Standing::Stuck => monitor.report(FaultKind::Frozen),
+                        _ => {}
+                    }
+                }
+            }
+        }
     }
 }

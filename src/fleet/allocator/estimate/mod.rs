@@ -1,102 +1,76 @@
-//! The estimate stage: measurements in, the actuators' state and health out.
+//! The estimate stage: measurements in, the actuators' state and findings out.
 //!
-//! The estimate is a model of the actuators that the commands advance. Measurements start it, and
-//! after that only correct it slowly, refine the delay, and are judged by it.
+//! The estimate is a model of healthy actuators, which the commands advance. Readings start it, and
+//! after that are only compared with it. `docs/feedback.md` has the rules for what they may do.
 
-mod correction;
 mod delay;
 mod findings;
 mod health;
 mod model;
 mod monitor;
-mod nominal;
 mod readings;
-mod review;
-mod screen;
 mod start;
+mod trial;
+mod tuning;
+mod watch;
 
-use nalgebra::{SVector, Vector3};
+use std::f64::consts::TAU;
+
+use fearless_simd::Fallback;
 
 use self::delay::DelayEstimator;
 pub use self::delay::MAX_DELAY_TICKS;
 use self::health::Health;
-use self::readings::Readings;
-use self::review::{Review, Use};
-use self::screen::is_ordinary;
+use self::readings::{JUMP, is_ordinary};
+use self::start::Start;
+use self::tuning::REVIEW_PERIOD;
 use super::setup::Setup;
-use super::signals::{Commands, Correction, Estimate, Targets};
-use super::simd::{BlockValues, LANES, Lanes, members, with_simd};
+use super::signals::{Commands, Estimate, Findings, JOINTS, Targets};
+use super::simd::{BlockValues, LANES, Lanes, members, splat32, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
 use crate::fleet::{ARMS, Fault, Joint, ROTORS, RotorSet, STATES};
 
-/// Each block's part of the whole measured states is learnt from this often (s), in turn.
-const REVIEW_PERIOD: f64 = 0.04;
-/// The most of an estimated delay that the reference is extrapolated over (s). A pose controller's
-/// damping feeds the acceleration back into the reference's slope, and much more would make that ring.
-const LONGEST_COMPENSATION: f64 = 0.012;
-/// A gap in the ticks that is longer than this (s) may be a wrong stamp, which puts the model ahead
-/// of the actuators. Nothing is learnt for so many ticks after it, or after the start.
-const LONG_GAP: f64 = 0.02;
-const TICKS_AFTER_GAP: usize = 20;
-/// A start from rest is gentle for this many lags.
-const SPIN_UP_LAGS: f64 = 5.0;
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Phase {
+    /// Nothing has been aimed at yet. Every reading becomes the estimate.
+    Starting,
+    /// The same, while disarmed after a start or under the paper's law.
+    Reading,
+    /// The commands advance the model.
+    Running,
+}
 
 #[derive(Clone, Debug)]
 pub struct Estimator {
     estimate: Estimate,
     /// Per block.
     health: Vec<Health>,
+    phase: Phase,
     /// The sum of the ticks' lengths (s).
     now: f64,
-    /// Whether the model runs. Until it does, every reading becomes the estimate.
-    running: bool,
-    /// Whether every joint has been read or assumed.
-    complete: bool,
-    first_reading: bool,
-    /// The times until which some arm spins up, and some fault is reported (s).
-    spin_up_until: Option<f64>,
-    faulty_until: f64,
     /// With real actuators: the last measured state.
     last_state: Vec<BlockValues>,
-    /// The blocks whose values need a closer look.
-    suspects: Vec<usize>,
-    /// The next block to learn from, and the part of a block that is overdue.
-    review: (usize, f64),
-    /// The ticks until learning resumes after a gap.
-    pause: usize,
+    /// The blocks to review in the next tick, those whose monitors remember anything, and how far the turn has come.
+    due: Vec<usize>,
+    open: Vec<usize>,
+    turn: f64,
     delay: DelayEstimator,
-    /// The vehicle that the delay is estimated from, and its values if they are new in this tick.
-    probe: usize,
-    probe_reading: Option<ProbeReading>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum ProbeReading {
-    Values([f64; STATES]),
-    /// Its monitors have them.
-    Joints,
 }
 
 impl Estimator {
     pub fn new(setup: &Setup) -> Self {
-        let (estimate, size) = (Estimate::at_rest(setup), setup.layout.blocks.len());
+        let blocks = setup.layout.blocks.len();
         Self {
-            last_state: vec![Default::default(); size - setup.virtual_blocks()],
-            estimate,
-            health: vec![Health::default(); size],
+            estimate: Estimate::at_rest(setup),
+            health: vec![Health::default(); blocks],
+            phase: Phase::Starting,
             now: 0.0,
-            running: false,
-            complete: false,
-            first_reading: false,
-            spin_up_until: None,
-            faulty_until: 0.0,
-            suspects: Vec::with_capacity(size),
-            review: (0, 0.0),
-            pause: 0,
-            delay: DelayEstimator::default(),
-            probe: probe(setup),
-            probe_reading: None,
+            last_state: vec![Default::default(); blocks - setup.virtual_blocks()],
+            due: Vec::with_capacity(blocks),
+            open: Vec::with_capacity(blocks),
+            turn: 0.0,
+            delay: DelayEstimator::new(setup, 0),
         }
     }
 
@@ -104,226 +78,208 @@ impl Estimator {
         &self.estimate
     }
 
-    pub fn delay_ticks(&self) -> usize {
-        self.delay.ticks
-    }
-
-    /// How long after its state a command is taken to act (s).
-    pub fn delay(&self, setup: &Setup, timing: &Timing) -> f64 {
-        let delay = self.delay.ticks as f64 * timing.dt;
-        if setup.settings.delay_ticks.is_some() { delay } else { delay.min(LONGEST_COMPENSATION) }
+    pub fn delay(&self) -> &DelayEstimator {
+        &self.delay
     }
 
     pub fn faults(&self) -> impl Iterator<Item = Fault> {
-        let vehicles = if self.now < self.faulty_until { LANES * self.health.len() } else { 0 };
-        (0..vehicles).filter(|&vehicle| self.is_faulty(vehicle)).flat_map(|vehicle| {
-            let faults = self.health[vehicle / LANES].faults(vehicle % LANES, self.now);
-            faults.map(move |(joint, kind)| Fault { vehicle, joint, kind })
+        self.open
+            .iter()
+            .flat_map(|block| LANES * block..LANES * (block + 1))
+            .flat_map(|vehicle| self.faults_of(vehicle))
+    }
+
+    /// Whether a working rotor last read under this part of its full speed.
+    pub fn any_rotor_reads_under(&self, setup: &Setup, speed: f32) -> bool {
+        self.health.iter().zip(&setup.layout.blocks).any(|(health, block)| {
+            let reporting = |rotor: usize| members(health.heard[rotor] & block.airframes.working[rotor]);
+            (0..ROTORS)
+                .any(|rotor| reporting(rotor).any(|lane| health.watches[rotor].reading.0[lane] < speed))
         })
     }
 
     /// Starts again from the next readings, after commands that the model has not seen.
     pub fn restart(&mut self) {
-        if self.running {
+        if self.phase == Phase::Running {
             self.stop();
-            self.health.fill(Health::default());
-            self.complete = false;
+            self.health.iter_mut().for_each(|health| health.heard = [0; JOINTS]);
+            self.phase = Phase::Starting;
         }
     }
 
-    /// Lets every reading become the estimate again, until the next [`Estimator::completed`].
+    /// Forgets what was learnt, and lets every reading become the estimate again.
     pub fn stop(&mut self) {
-        if std::mem::take(&mut self.running) {
-            self.health.iter_mut().for_each(Health::forget_corrections);
-            for arms in &mut self.estimate.arms {
-                (arms.corrected, arms.corrections) = (false, [Correction::default(); ARMS]);
+        if self.phase == Phase::Running {
+            for (health, arms) in self.health.iter_mut().zip(&mut self.estimate.arms) {
+                health.forget_all();
+                arms.findings = Findings::default();
             }
+            self.phase = Phase::Reading;
         }
-    }
-
-    /// Whether a joint has had its first reading since the last call.
-    pub fn take_first_reading(&mut self) -> bool {
-        std::mem::take(&mut self.first_reading)
     }
 
     /// Notes that these `rotors` of `vehicle` were marked as failed, or restored.
     pub fn forget_rotors(&mut self, setup: &Setup, vehicle: usize, rotors: RotorSet) {
+        let (health, working) = (&mut self.health[vehicle / LANES], setup.layout.airframe(vehicle).working);
+        let findings = &mut self.estimate.arms[vehicle / LANES].findings;
         for rotor in (0..ROTORS).filter(|&rotor| rotors.contains(rotor)) {
-            self.with_block(setup, vehicle / LANES, |block| block.forget_rotor(vehicle % LANES, rotor));
+            health.forget(rotor, vehicle % LANES, findings);
+            if !working.contains(rotor) && !working.contains((rotor + ARMS) % ROTORS) {
+                health.forget(ROTORS + rotor % ARMS, vehicle % LANES, findings);
+            }
         }
-        self.probe = probe(setup);
-        self.delay.restart();
+        self.delay = DelayEstimator::new(setup, self.delay.ticks);
     }
 
     /// Takes one joint's `reading`: a speed as a part of the full speed, or a tilt (rad).
     pub fn observe_joint(&mut self, setup: &Setup, vehicle: usize, joint: Joint, reading: f64) {
-        let (readings, usage) = (Readings::of_joint(vehicle % LANES, joint, reading), self.usage());
-        self.with_block(setup, vehicle / LANES, |block| observe(setup, block, &readings, usage));
-        if vehicle == self.probe {
-            self.probe_reading = Some(ProbeReading::Joints);
+        let (block, lane, index) = (vehicle / LANES, vehicle % LANES, joint.index());
+        let (airframes, arm) = (&setup.layout.blocks[block].airframes, joint.arm());
+        let (in_use, value) = match joint {
+            Joint::Rotor(rotor) => (airframes.working[rotor], reading),
+            Joint::Tilt(_) => (
+                airframes.tilting & (airframes.working[arm] | airframes.working[arm + ARMS]),
+                if reading.abs() < 1e9 { reading - TAU * (reading / TAU).round() } else { f64::NAN },
+            ),
+        };
+        if vehicle == self.delay.vehicle {
+            self.delay.read_joint(joint, reading);
         }
+        if in_use >> lane & 1 == 0 {
+            return;
+        }
+        let health = &mut self.health[block];
+        let calm = (value as f32 - health.watches[index].reading.0[lane]).abs() <= JUMP;
+        health.watches[index].read(splat32(Fallback::new(), value as f32), 1 << lane);
+        if self.phase != Phase::Running || health.heard[index] >> lane & 1 == 0 {
+            let mut start = Start { setup, estimate: &mut self.estimate, health, vehicle };
+            match joint {
+                Joint::Rotor(rotor) => drop(start.rotor(rotor)),
+                Joint::Tilt(_) => start.tilt(arm, reading),
+            }
+        }
+        enlist(&mut self.due, block, !calm);
     }
 
-    /// Takes a whole `measured` state, `dt` (s) after the last. Says whether all of it is finite.
-    pub fn observe_state(&mut self, setup: &Setup, measured: &[f64], dt: f64) -> bool {
-        let (mut suspects, blocks) = (std::mem::take(&mut self.suspects), self.health.len());
+    /// Takes a whole `measured` state. Says whether all of it is finite.
+    pub fn observe_state(&mut self, setup: &Setup, measured: &[f64]) -> bool {
+        let (set, running, mut finite) = (setup.settings.instruction_set, self.phase == Phase::Running, true);
         let of_block = |block: usize| {
             &measured[LANES * STATES * block..measured.len().min(LANES * STATES * (block + 1))]
         };
-        with_simd!(setup.settings.instruction_set, simd => for block in 0..blocks {
+        with_simd!(set, simd => for block in 0..self.health.len() {
             let ordinary = match self.estimate.values.get_mut(block) {
                 Some(estimate) => is_ordinary::<_, false>(simd, of_block(block), estimate),
                 None => is_ordinary::<_, true>(simd, of_block(block), &mut self.last_state[block]),
             };
-            if !ordinary {
-                suspects.push(block);
+            if !(ordinary && running) {
+                finite &= of_block(block).iter().fold(true, |all, value| all & (value.abs() < 1e100));
+                enlist(&mut self.due, block, true);
             }
         });
-        let all_finite = |values: &[f64]| values.iter().fold(true, |all, value| all & (value.abs() < 1e100));
-        let finite = suspects.iter().all(|&block| all_finite(of_block(block)));
-
-        let (running, (next, overdue), usage) = (self.running, self.review, self.usage());
-        let due = if running {
-            (overdue + blocks as f64 * dt / REVIEW_PERIOD).min(blocks as f64)
-        } else {
-            blocks as f64
-        };
-        self.review = ((next + due as usize) % blocks, due - (due as usize) as f64);
-        let in_turn = (next..next + due as usize).map(|block| (block % blocks, usage));
-        for (block, usage) in
-            suspects.drain(..).filter(|_| running).map(|block| (block, Use::Judge)).chain(in_turn)
-        {
-            self.with_block(setup, block, |review| {
-                observe_values(setup, (block, review), of_block(block), usage)
-            });
+        for &block in &self.due {
+            let (health, airframes) = (&mut self.health[block], &setup.layout.blocks[block].airframes);
+            with_simd!(set, simd => health.read_values(simd, airframes, of_block(block), setup.virtual_blocks() == 0));
+            for (vehicle, values) in
+                (LANES * block..).zip(of_block(block).as_chunks().0).take_while(|_| !running)
+            {
+                Start { setup, estimate: &mut self.estimate, health, vehicle }.values(values);
+            }
         }
-        self.suspects = suspects;
-        self.probe_reading = Some(ProbeReading::Values(measured.as_chunks().0[self.probe]));
+        self.delay.read_values(measured.as_chunks().0[self.delay.vehicle]);
         finite
     }
 
     /// Brings the estimate up to this tick, over lost ones in which the `last` commands stood.
     pub fn update(&mut self, setup: &Setup, timing: &Timing, last: &Commands) {
-        let lost_ticks = (timing.elapsed / timing.dt - 0.5) as usize;
-        let long_gap = lost_ticks > 1 && timing.elapsed > LONG_GAP;
-        self.pause = if long_gap || !self.running { TICKS_AFTER_GAP } else { self.pause.saturating_sub(1) };
-        if self.running && lost_ticks > 0 {
-            self.advance_by(setup, timing, last, lost_ticks);
+        let (running, lost_ticks) =
+            (self.phase == Phase::Running, (timing.elapsed / timing.dt - 0.5) as usize);
+        if running && lost_ticks > 0 {
+            self.advance(setup, timing, last, lost_ticks);
         }
-        let measured = self.probe_reading.take().map(|reading| match reading {
-            ProbeReading::Values(values) => values,
-            ProbeReading::Joints => self.probe_values(setup),
-        });
-        // A faulty vehicle's readings would pass for a delay.
-        let usable = measured.filter(|_| self.running && !self.is_faulty(self.probe));
-        match (setup.settings.delay_ticks, usable.map(|values| self.probe_force(setup, values))) {
-            (Some(ticks), _) => self.delay.ticks = ticks,
-            (None, Some(force)) if force.norm() < 1e3 => self.delay.update(&force, timing.dt),
-            _ => {}
-        }
-        if self.spin_up_until.take_if(|until| self.now > *until).is_some() {
-            for arms in &mut self.estimate.arms {
-                arms.corrections.iter_mut().for_each(|correction| correction.spinning_up = Lanes::default());
-                arms.corrected = arms.corrections != [Correction::default(); ARMS];
-            }
-        }
+        self.review_due(setup, last);
+        self.schedule(timing.dt);
+        let faults = self
+            .open
+            .binary_search(&(self.delay.vehicle / LANES))
+            .map(|_| self.faults_of(self.delay.vehicle));
+        let worst =
+            faults.into_iter().flatten().map(|fault| fault.kind).max_by_key(|kind| kind.is_set_aside());
+        self.delay.update(setup, timing.dt, worst);
     }
 
-    /// The estimate to command from. Joints with no usable reading yet are taken to be at their `targets`.
-    pub fn completed(&mut self, setup: &Setup, targets: &[Targets]) -> &Estimate {
-        if !std::mem::replace(&mut self.complete, true) {
-            for (block, targets) in targets.iter().enumerate() {
-                let vehicles = LANES.min(setup.fleet.size() - LANES * block);
-                self.with_block(setup, block, |review| {
-                    if !review.knows_all(vehicles) {
-                        let airframe_of = |lane| setup.layout.airframe(LANES * block + lane);
-                        review.assume(&targets.state(setup, block).as_chunks().0[..vehicles], airframe_of);
-                    }
-                });
+    /// The estimate to command from. See [`Start::assume`] for the `targets`, and for `stopped`.
+    pub fn completed(&mut self, setup: &Setup, targets: &[Targets], stopped: bool) -> &Estimate {
+        for (block, health) in
+            self.health.iter_mut().enumerate().take_while(|_| self.phase == Phase::Starting)
+        {
+            let targets = targets[block].state(setup, block);
+            for (vehicle, target) in (LANES * block..setup.fleet.size()).zip(targets.as_chunks().0) {
+                Start { setup, estimate: &mut self.estimate, health, vehicle }.assume(target, stopped);
             }
         }
-        self.running = setup.settings.law == Law::Predictive;
+        self.phase = if setup.settings.law == Law::Predictive { Phase::Running } else { Phase::Reading };
         &self.estimate
     }
 
-    /// Ends the tick: the actuators follow its `commands`.
-    pub fn advance(&mut self, setup: &Setup, timing: &Timing, commands: &Commands) {
-        self.advance_by(setup, timing, commands, 1);
-    }
-
-    fn usage(&self) -> Use {
-        match (self.running, self.pause) {
-            (false, _) => Use::Start,
-            (true, 0) => Use::Learn,
-            (true, _) => Use::Judge,
-        }
-    }
-
-    fn advance_by(&mut self, setup: &Setup, timing: &Timing, commands: &Commands, ticks: usize) {
+    /// The actuators follow the `commands` for some `ticks`.
+    pub fn advance(&mut self, setup: &Setup, timing: &Timing, commands: &Commands, ticks: usize) {
         self.estimate.advance(setup, timing, commands, ticks);
         self.now += ticks as f64 * timing.dt;
-        if self.running {
-            self.delay.record(&self.probe_force(setup, self.estimate.state(setup, self.probe)), ticks);
+        if self.phase == Phase::Running {
+            self.delay.record(setup, self.estimate.state(setup, self.delay.vehicle), ticks);
         } else {
             self.delay.restart();
         }
     }
 
-    /// The probe's values by its joints' readings. Absent rotors and fixed arms have none.
-    fn probe_values(&self, setup: &Setup) -> [f64; STATES] {
-        let (mut joints, airframe) =
-            (self.health[self.probe / LANES].readings(self.probe % LANES), setup.layout.airframe(self.probe));
-        joints.tilt[airframe.kind.arms.len()..].fill(0.0);
-        airframe.actuation.fixed_tilt().into_iter().for_each(|tilt| joints.tilt.fill(tilt));
-        joints.values()
-    }
-
-    fn probe_force(&self, setup: &Setup, values: [f64; STATES]) -> Vector3<f64> {
-        let airframe = setup.layout.airframe(self.probe);
-        airframe.columns.fixed_rows::<3>(0) * SVector::from(values) / airframe.kind.max_thrust
-    }
-
-    fn is_faulty(&self, vehicle: usize) -> bool {
-        self.now < self.health[vehicle / LANES].faulty_until.0[vehicle % LANES]
-    }
-
-    fn with_block(&mut self, setup: &Setup, block: usize, work: impl FnOnce(&mut Review)) {
-        let mut review = Review {
-            health: &mut self.health[block],
-            airframes: &setup.layout.blocks[block].airframes,
-            arms: &mut self.estimate.arms[block],
-            values: self.estimate.values.get_mut(block),
-            now: self.now,
-            may_spin_up: setup.settings.law == Law::Predictive,
-            began_spin_up: 0,
-        };
-        let known = review.health.known;
-        work(&mut review);
-        self.first_reading |= known != review.health.known;
-        self.faulty_until = review.health.faulty_until.0.into_iter().fold(self.faulty_until, f64::max);
-        for lane in members(review.began_spin_up) {
-            let until = self.now + SPIN_UP_LAGS * setup.layout.airframe(LANES * block + lane).lags[0];
-            self.spin_up_until = Some(self.spin_up_until.map_or(until, |other| other.max(until)));
+    fn review_due(&mut self, setup: &Setup, last: &Commands) {
+        for block in self.due.drain(..) {
+            let (health, sent) = (&mut self.health[block], &last.corrections[block]);
+            if self.phase == Phase::Running {
+                with_simd!(setup.settings.instruction_set, simd => {
+                    let model = self.estimate.joints(simd, block);
+                    health.review(simd, &model, sent, self.now, &mut self.estimate.arms[block].findings.bias);
+                });
+            } else {
+                health.wait(self.now);
+                health.watches.iter_mut().for_each(|watch| watch.fresh = 0);
+            }
+            let (is_open, arms) = (health.open != [0; JOINTS], &mut self.estimate.arms[block]);
+            if is_open || arms.corrected {
+                health.conclude(setup, block, &mut arms.findings);
+                arms.corrected = !arms.findings.is_empty() || sent.added != [Lanes::default(); JOINTS];
+            }
+            if !is_open && let Ok(place) = self.open.binary_search(&block) {
+                self.open.remove(place);
+            }
+            enlist(&mut self.open, block, is_open);
         }
     }
+
+    /// Chooses the blocks for the next tick: those whose turn it is, and one that is on trial, which
+    /// the more readings help against noise.
+    fn schedule(&mut self, dt: f64) {
+        let (blocks, from) = (self.health.len(), self.turn as usize);
+        self.turn += blocks as f64 * (dt / REVIEW_PERIOD).min(1.0);
+        (from..self.turn as usize).for_each(|block| enlist(&mut self.due, block % blocks, true));
+        self.turn %= blocks as f64;
+        if let Some(&block) = self.open.get((self.now / dt) as usize % self.open.len().max(1)) {
+            enlist(&mut self.due, block, self.health[block].is_on_trial());
+        }
+    }
+
+    fn faults_of(&self, vehicle: usize) -> impl Iterator<Item = Fault> {
+        let joints = (0..ROTORS).map(Joint::Rotor).chain((0..ARMS).map(Joint::Tilt));
+        joints.zip(&self.health[vehicle / LANES].monitors).filter_map(move |(joint, monitors)| {
+            Some(Fault { vehicle, joint, kind: monitors[vehicle % LANES].fault()? })
+        })
+    }
 }
 
-fn observe(setup: &Setup, review: &mut Review, readings: &Readings, usage: Use) {
-    with_simd!(setup.settings.instruction_set, simd => review.observe(simd, readings, usage));
-}
-
-fn observe_values(setup: &Setup, (block, review): (usize, &mut Review), measured: &[f64], usage: Use) {
-    let mut readings = with_simd!(setup.settings.instruction_set, simd => {
-        review.sample_virtual(simd);
-        Readings::of_values(simd, review.airframes, measured, review.values.is_none())
-    });
-    let airframe_of = |lane| setup.layout.airframe(LANES * block + lane);
-    review.prepare_start(measured.as_chunks().0, airframe_of, &mut readings, usage);
-    observe(setup, review, &readings, usage);
-    review.health.sampled_at = review.now;
-}
-
-/// The first vehicle with no failed rotor.
-fn probe(setup: &Setup) -> usize {
-    setup.failed.iter().position(|&failed| failed == RotorSet::NONE).unwrap_or(0)
+/// Adds a `block` to a sorted `set`, if it is `wanted` there.
+fn enlist(set: &mut Vec<usize>, block: usize, wanted: bool) {
+    if wanted && let Err(place) = set.binary_search(&block) {
+        set.insert(place, block);
+    }
 }

@@ -2,34 +2,28 @@
 
 use fearless_simd::prelude::*;
 
+use super::tuning::TRACE;
 use crate::dcc::progress;
 use crate::fleet::allocator::layout::Response;
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates, Commands, Estimate};
+use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates, Commands, Estimate, JOINTS};
 use crate::fleet::allocator::simd::{
-    BlockValues, LANES, Lanes, V, Vector, clamp, load, sin_cos, store, value, with_simd,
+    BlockValues, LANES, Lanes, V, Vector, clamp, dot, load, sin_cos, splat32, store, value, with_simd,
+    wrapped,
 };
 use crate::fleet::allocator::timing::Timing;
 use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ARMS, ActuatorModel, ROTORS, STATES};
 
-/// The time constant with which an envelope closes on the estimate (s). It covers lags of 0.1 s
-/// with a delay of 30 ms.
-const ENVELOPE_LAG: f64 = 0.15;
-/// Keeps a decay toward zero clear of the subnormal numbers, which are slow.
-const TRACE: f32 = 1e-15;
-
 impl Estimate {
     /// Actuators at rest and upright.
     pub fn at_rest(setup: &Setup) -> Self {
         let arms = ArmEstimates {
-            nominal_thrust: [Lanes::all(IDLE_THRUST); ARMS],
+            thrust: [Lanes::all(IDLE_THRUST); ARMS],
             tilt: Default::default(),
             direction: [[Lanes::default(), Lanes::all(1.0)]; ARMS],
-            thrust_envelope: Default::default(),
-            tilt_envelope: Default::default(),
             corrected: false,
-            corrections: Default::default(),
+            findings: Default::default(),
         };
         Self {
             arms: vec![arms; setup.layout.blocks.len()],
@@ -45,7 +39,7 @@ impl Estimate {
             let response = if ticks == 1 { timing.virtual_response } else { progress(bandwidth, duration) };
             return with_simd!(set, simd => advance_values(simd, &mut self.values, &commands.values, response as f32));
         }
-        let (blocks, closing, mut longer) = (&setup.layout.blocks, closing(duration), None);
+        let (blocks, mut longer) = (&setup.layout.blocks, None);
         with_simd!(set, simd => for index in 0..blocks.len() {
             let (table, dynamics) = (blocks[index].table, &blocks[index].airframes.dynamics);
             let response = match &mut longer {
@@ -53,7 +47,7 @@ impl Estimate {
                 Some((known, response)) if *known == table => response,
                 other => &other.insert((table, dynamics.discretised(duration))).1,
             };
-            advance_arms(simd, &mut self.arms[index], &commands.arms[index], response, closing);
+            advance_arms(simd, &mut self.arms[index], &commands.arms[index], response);
         });
     }
 
@@ -66,13 +60,24 @@ impl Estimate {
         let (arms, working, mut state) =
             (&self.arms[block], setup.layout.airframe(vehicle).working, [0.0; STATES]);
         for rotor in (0..ROTORS).filter(|&rotor| working.contains(rotor)) {
-            let (arm, correction) = (rotor % ARMS, &arms.corrections[rotor % ARMS]);
-            let thrust = correction.thrust_gain.lane(lane) * arms.nominal_thrust[arm].lane(lane)
-                + correction.thrust_offset.lane(lane);
+            let (arm, thrust) = (rotor % ARMS, arms.thrust[rotor % ARMS].lane(lane));
             state[2 * rotor..][..2]
                 .copy_from_slice(&arms.direction[arm].map(|part| thrust * part.lane(lane)));
         }
         state
+    }
+
+    /// Each rotor's thrust, and then each arm's tilt within half a turn.
+    #[inline(always)]
+    pub(super) fn joints<S: Simd>(&self, simd: S, block: usize) -> [V<S, f32>; JOINTS] {
+        let (rotors, mut joints) = (self.rotors(simd, block), [splat32(simd, 0.0); JOINTS]);
+        for rotor in 0..ROTORS {
+            joints[rotor] = dot(&rotors[rotor], &rotors[rotor]).sqrt();
+        }
+        for arm in 0..if self.values.is_empty() { ARMS } else { 0 } {
+            joints[ROTORS + arm] = wrapped(self.arms[block].tilt[arm].get(simd));
+        }
+        joints
     }
 }
 
@@ -87,56 +92,16 @@ fn advance_values<S: Simd>(simd: S, values: &mut [BlockValues], commands: &[Bloc
 }
 
 #[inline(always)]
-fn advance_arms<S: Simd>(
-    simd: S,
-    arms: &mut ArmEstimates,
-    commands: &ArmCommands,
-    response: &Response,
-    closing: f32,
-) {
+fn advance_arms<S: Simd>(simd: S, arms: &mut ArmEstimates, commands: &ArmCommands, response: &Response) {
     for arm in 0..ARMS {
-        let (thrust, command) = (arms.nominal_thrust[arm].get(simd), commands.thrust[arm].get(simd));
-        let thrust = (thrust + response.thrust_change(thrust, command)).max(IDLE_THRUST as f32);
-        arms.nominal_thrust[arm].set(thrust);
-        // A rotor that is twice as quick as its model is about halfway to its command.
-        let halfway = (thrust + command) * 0.5;
-        enclose(&mut arms.thrust_envelope[arm], [thrust.min(halfway), thrust.max(halfway)], closing);
-
+        let (thrust, command) = (arms.thrust[arm].get(simd), commands.thrust[arm].get(simd));
+        arms.thrust[arm].set((thrust + response.thrust_change(thrust, command)).max(IDLE_THRUST as f32));
         let (tilt, max_turn) = (arms.tilt[arm].get(simd), response.max_turn.get(simd));
-        let mut lead = (commands.tilt[arm].get(simd) - tilt).single();
-        if arms.corrected {
-            let correction = &arms.corrections[arm];
-            lead = (lead + correction.tilt_offset.get(simd)) * correction.turns.get(simd);
-        }
-        let turn = clamp(response.turn(lead), [-max_turn, max_turn]);
-        let (tilt, [low, high]) = (tilt + turn.double(), load(simd, &arms.tilt_envelope[arm]));
-        let envelope =
-            [((low - turn) * (1.0 - closing)).min(-TRACE), ((high - turn) * (1.0 - closing)).max(TRACE)];
-        store(envelope, &mut arms.tilt_envelope[arm]);
-        arms.tilt[arm].set(tilt);
+        let turn = response.turn((commands.tilt[arm].get(simd) - tilt).single());
+        arms.tilt[arm].set(tilt + clamp(turn, [-max_turn, max_turn]).double());
     }
     let directions = sin_cos(load(simd, &arms.tilt));
     for arm in 0..ARMS {
         store(directions[arm], &mut arms.direction[arm]);
     }
-}
-
-/// The part of its way to the estimate that an envelope closes in `dt` (s). Over a gap in the ticks,
-/// which may be a wrong stamp, it stays open.
-pub fn closing(dt: f64) -> f32 {
-    let dt = dt.min(0.05);
-    (dt / (dt + ENVELOPE_LAG)) as f32
-}
-
-/// Widens an `envelope` to a range, or lets it close on that.
-#[inline(always)]
-pub fn enclose<S: Simd>(envelope: &mut [Lanes<f32>; 2], [least, most]: [V<S, f32>; 2], closing: f32) {
-    let [low, high] = load(least.simd, envelope);
-    store(
-        [
-            (least - low).times_plus(closing, low).min(least),
-            (most - high).times_plus(closing, high).max(most),
-        ],
-        envelope,
-    );
 }

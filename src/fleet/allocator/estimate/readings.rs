@@ -1,67 +1,68 @@
-//! A block's readings, joint by joint.
+//! Taking whole measured states, a block at a time.
 
 use fearless_simd::prelude::*;
 
-use super::health::JOINTS;
+use super::health::Health;
 use crate::fleet::allocator::layout::Airframes;
 use crate::fleet::allocator::simd::{
-    BlockValues, LaneSet, Lanes, V, Vector, angle_of, by_rotor, dot, lane_set, mask, narrowed, only, splat32,
+    BlockValues, angle_of, by_rotor, dot, lane_set, mask, narrowed, only, splat32,
 };
-use crate::fleet::{ARMS, Joint, ROTORS};
+use crate::fleet::{ARMS, ROTORS, STATES};
 
-/// A larger reading is cut to this, so that it stays finite in single precision.
-const LARGEST: f64 = 1e15;
+/// A block with a value that jumps by more than this is reviewed out of turn.
+pub const JUMP: f32 = 0.04;
 
-#[derive(Default)]
-pub struct Readings {
-    /// As parts of the full speed.
-    pub speeds: [Lanes<f32>; ROTORS],
-    /// In rad.
-    pub tilts: [Lanes; ARMS],
-    /// Per joint: the vehicles that have a reading.
-    pub present: [LaneSet; JOINTS],
+/// Whether the `measured` values are numbers, and near the `expected` ones. With `REMEMBER`, the
+/// measured values become the expected ones, short of absurd sizes.
+#[inline(always)]
+pub fn is_ordinary<S: Simd, const REMEMBER: bool>(
+    simd: S,
+    measured: &[f64],
+    expected: &mut BlockValues,
+) -> bool {
+    let mut ordinary = splat32(simd, 0.0).simd_le(0.0);
+    for (measured, expected) in measured.as_chunks::<STATES>().0.iter().zip(expected.as_chunks_mut::<3>().0) {
+        for third in 0..3 {
+            let values = narrowed(simd, &measured.as_chunks().0[third]);
+            ordinary &= (values - expected[third].get(simd)).abs().simd_le(JUMP);
+            if REMEMBER {
+                expected[third].set(values.max(-2.0).min(2.0));
+            }
+        }
+    }
+    ordinary.all_true()
 }
 
-impl Readings {
-    /// The `reading` of one joint alone.
-    pub fn of_joint(lane: usize, joint: Joint, reading: f64) -> Self {
-        let (mut readings, reading) =
-            (Self::default(), if reading.is_finite() { reading.clamp(-LARGEST, LARGEST) } else { reading });
-        match joint {
-            Joint::Rotor(rotor) => readings.speeds[rotor].set_lane(lane, reading),
-            Joint::Tilt(arm) => readings.tilts[arm].set_lane(lane, reading),
-        }
-        readings.present[joint.index()] = 1 << lane;
-        readings
-    }
-
-    /// Those in the `measured` values of up to eight vehicles. Only `with_tilts` are tilts read.
+impl Health {
+    /// Reads the joints in the `measured` values of up to eight vehicles. Virtual ones have no tilts.
     #[inline(always)]
-    pub fn of_values<S: Simd>(simd: S, airframes: &Airframes, measured: &[f64], with_tilts: bool) -> Self {
-        let (mut readings, mut values): (_, BlockValues) = (Self::default(), Default::default());
+    pub fn read_values<S: Simd>(
+        &mut self,
+        simd: S,
+        airframes: &Airframes,
+        measured: &[f64],
+        with_tilts: bool,
+    ) {
+        let mut values = BlockValues::default();
         for (to, from) in values.iter_mut().zip(measured.as_chunks().0) {
             to.set(narrowed(simd, from));
         }
         let rotors = by_rotor(simd, &values);
         for arm in 0..ARMS {
-            let mut direction: [V<S, f32>; 2] = [splat32(simd, 0.0); 2];
+            let mut direction = [splat32(simd, 0.0); 2];
             for rotor in [arm, arm + ARMS] {
                 let speed = dot(&rotors[rotor], &rotors[rotor]).sqrt().sqrt();
-                readings.speeds[rotor].set(speed);
-                readings.present[rotor] = airframes.working[rotor];
+                self.watches[rotor].read(speed, airframes.working[rotor]);
                 let counts = speed.is_finite() & mask::<S, f32>(simd, airframes.working[rotor]);
-                direction = [
-                    direction[0] + only(counts, rotors[rotor][0]),
-                    direction[1] + only(counts, rotors[rotor][1]),
-                ];
+                for part in 0..2 {
+                    direction[part] += only(counts, rotors[rotor][part]);
+                }
             }
             if with_tilts {
                 // Values of exactly zero hide the tilt.
-                readings.present[ROTORS + arm] =
-                    lane_set(direction[0].simd_ne(0.0) | direction[1].simd_ne(0.0));
-                readings.tilts[arm].set(angle_of(direction).double());
+                let shown = lane_set(direction[0].simd_ne(0.0) | direction[1].simd_ne(0.0));
+                self.watches[ROTORS + arm].read(angle_of(direction), shown & airframes.tilting);
             }
         }
-        readings
     }
 }

@@ -13,6 +13,8 @@ mod placement;
 
 use std::sync::Arc;
 
+use nalgebra::Matrix6;
+
 pub use self::airframe::{Airframe, FULL_THRUST};
 pub use self::airframes::{Airframes, CommonEffectiveness};
 pub use self::authority::Authority;
@@ -35,6 +37,10 @@ pub struct Layout {
     /// Each block's part of the `authority`.
     pub shares: Vec<Share>,
     pub authority: Authority,
+    /// How far a rotor may be from the origin (m).
+    pub reach: f64,
+    /// From a change of the rotors' wrench to that of the wrench on the payload.
+    pub to_payload: Matrix6<f64>,
     catalogue: Catalogue,
 }
 
@@ -43,7 +49,18 @@ impl Layout {
         let mut catalogue = Catalogue::new(fleet, failed, model);
         let blocks = (0..fleet.size().div_ceil(LANES)).map(|index| build_block(fleet, &mut catalogue, index));
         let (blocks, shares): (_, Vec<_>) = blocks.unzip();
-        Self { blocks, authority: Authority::new(&shares), shares, catalogue }
+        let reaches = fleet
+            .mounts()
+            .iter()
+            .flat_map(|mount| fleet.type_of(mount).arms.iter().map(|arm| mount.position.norm() + arm.length));
+        Self {
+            blocks,
+            authority: Authority::new(&shares),
+            shares,
+            reach: reaches.fold(0.0, f64::max),
+            to_payload: fleet.amplification().try_inverse().unwrap_or_else(Matrix6::identity),
+            catalogue,
+        }
     }
 
     /// Builds the block of one `vehicle` again, with these rotors `failed`.

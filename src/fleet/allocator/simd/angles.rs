@@ -41,6 +41,12 @@ pub fn sin_cos<S: Simd, const N: usize>(angles: [V<S>; N]) -> [[V<S, f32>; 2]; N
     results
 }
 
+/// The same `angle` from −π to π.
+#[inline(always)]
+pub fn wrapped<S: Simd>(angle: V<S>) -> V<S, f32> {
+    (angle * TAU.recip()).round_ties_even().times_plus(-TAU, angle).single()
+}
+
 /// The angle from −π to π of a vector that is not zero, to 1e-6.
 #[inline(always)]
 pub fn angle_of<S: Simd>([sin, cos]: [V<S, f32>; 2]) -> V<S, f32> {

@@ -121,11 +121,6 @@ impl RateLimitedBlock {
         commands: &mut ArmCommands,
     ) -> V<S, f32> {
         let (plans, mut miss) = (self.plans(simd, inputs), splat32(simd, 0.0));
-        let targets = if inputs.estimate.corrected {
-            Some(targets(simd, inputs, &mut splat32(simd, 0.0)))
-        } else {
-            None
-        };
         for index in 0..ARMS {
             let (arm, mut plan) = (Arm::load(simd, &self.arms[index]), plans[index]);
             if part < 1.0 {
@@ -134,8 +129,7 @@ impl RateLimitedBlock {
             }
             let movement = arm.movement(plan, inputs.planning);
             miss = miss.max(movement.miss);
-            let target = targets.as_ref().map(|targets| targets[index]);
-            arm.command(simd, inputs, index, (&movement, target), commands);
+            arm.command(simd, inputs, index, &movement, commands);
         }
         miss
     }

@@ -1,0 +1,114 @@
+//! From findings to what is added to the commands, within the feedback's authority.
+
+use fearless_simd::prelude::*;
+
+use crate::fleet::allocator::layout::Layout;
+use crate::fleet::allocator::setup::Setup;
+use crate::fleet::allocator::signals::{Corrections, Estimate, Findings, JOINTS};
+use crate::fleet::allocator::simd::{V, Vector, add, clamp, load, mask, only, splat32, total};
+use crate::fleet::{ARMS, ROTORS, Wrench, split};
+
+/// All probes together move the wrench by at most this part of the demand.
+const PROBE_AUTHORITY: f64 = 0.015;
+/// Corrections move it by at most this part per second, which a pose controller can follow.
+const SLEW: f64 = 0.5;
+
+/// A change of each joint's command.
+type Changes<S> = [V<S, f32>; JOINTS];
+
+/// Moves the `corrections` on by `dt` (s), under a `demand` for this rotor wrench.
+#[inline(always)]
+pub fn correct<S: Simd>(
+    simd: S,
+    setup: &Setup,
+    estimate: &Estimate,
+    demand: &Wrench,
+    dt: f64,
+    corrections: &mut [Corrections],
+) {
+    let mut sums = [[splat32(simd, 0.0); 6]; 3];
+    for block in 0..corrections.len() {
+        if estimate.arms[block].corrected {
+            let rotors = estimate.rotors(simd, block);
+            let changes = changes(simd, &estimate.arms[block].findings, &corrections[block]);
+            for part in 0..3 {
+                add(&mut sums[part], &effect(simd, setup, block, &rotors, &changes[part]));
+            }
+        }
+    }
+    let [made_up, missing, probes] = [total(&sums[0]), total(&sums[1]), total(&sums[2])];
+    let for_probes = PROBE_AUTHORITY.min(setup.feedback_authority / 2.0);
+    let strength = share(setup, &probes, &(for_probes * demand)) as f32;
+    let progress = share(setup, &missing, &(SLEW * dt * demand));
+    let kept =
+        share(setup, &(made_up + progress * missing), &((setup.feedback_authority - for_probes) * demand));
+    // Corrections that cancel in the wrench are no reason for a jump.
+    let most = splat32(simd, (4.0 * SLEW * dt) as f32);
+
+    for (arms, corrections) in estimate.arms.iter().zip(corrections) {
+        if arms.corrected {
+            let [made_up, missing, probes] = changes(simd, &arms.findings, corrections);
+            for joint in 0..JOINTS {
+                let made_up =
+                    (made_up[joint] + clamp(missing[joint] * progress as f32, [-most, most])) * kept as f32;
+                corrections.made_up[joint].set(made_up);
+                corrections.added[joint].set(probes[joint].times_plus(strength, made_up));
+            }
+            corrections.probe = strength * arms.findings.probe;
+        }
+    }
+}
+
+/// What is made up for, what is still missing, and the probes at full strength.
+#[inline(always)]
+fn changes<S: Simd>(simd: S, findings: &Findings, corrections: &Corrections) -> [Changes<S>; 3] {
+    let made_up = load(simd, &corrections.made_up);
+    let (mut missing, mut probes) = (made_up, made_up);
+    for joint in 0..JOINTS {
+        let (bias, [along, against]) = (findings.bias[joint].get(simd), findings.probed[joint]);
+        // Thrust goes with the square of the speed.
+        let (needed, probe) = if joint < ROTORS {
+            (((bias + 1.0) * (bias + 1.0)).recip() - 1.0, (made_up[joint] + 1.0) * (2.0 * findings.probe))
+        } else {
+            (-bias, splat32(simd, findings.probe))
+        };
+        missing[joint] = needed - made_up[joint];
+        probes[joint] = only(mask::<S, f32>(simd, along), probe) - only(mask::<S, f32>(simd, against), probe);
+    }
+    [made_up, missing, probes]
+}
+
+/// The part of a `change` of the rotor wrench that is no larger than the `bound`, on the fleet and on
+/// the payload. A torque counts as the force that gives it at the outermost rotor.
+fn share(setup: &Setup, change: &Wrench, bound: &Wrench) -> f64 {
+    let Layout { reach, to_payload, .. } = &setup.layout;
+    let size = |wrench: &Wrench| wrench.xyz().norm().max(split(wrench).1.norm() / reach);
+    let ratio = |change: &Wrench, bound: &Wrench| size(bound) / size(change).max(1e-30);
+    ratio(change, bound).min(ratio(&(to_payload * change), &(to_payload * bound))).min(1.0)
+}
+
+/// By how much these `changes` of the commands would move the rotor wrench of healthy `rotors`.
+#[inline(always)]
+fn effect<S: Simd>(
+    simd: S,
+    setup: &Setup,
+    block: usize,
+    rotors: &[[V<S, f32>; 2]; ROTORS],
+    changes: &Changes<S>,
+) -> [V<S, f32>; 6] {
+    let (block, is_virtual) = (&setup.layout.blocks[block], setup.virtual_blocks() > 0);
+    let (working, mut wrench) = (&block.airframes.working, [splat32(simd, 0.0); 6]);
+    for rotor in 0..ROTORS {
+        let channel = &block.airframes.single.channels[if is_virtual { rotor } else { rotor % ARMS }];
+        let shared = mask::<S, f32>(simd, if is_virtual { 0 } else { working[(rotor + ARMS) % ROTORS] });
+        let weight = only(mask::<S, f32>(simd, working[rotor]), channel.weight.get(simd));
+        let weight = shared.select(weight * 0.5, weight);
+        let ([sin, cos], more, turn) = (rotors[rotor], changes[rotor], changes[ROTORS + rotor % ARMS]);
+        let across = more.times_plus(turn, turn);
+        let along = more - across * turn * 0.5;
+        let change =
+            [along.times_plus(sin, across * cos) * weight, along.times_plus(cos, -across * sin) * weight];
+        channel.add_wrench(simd, change, &mut wrench);
+    }
+    block.single.on_payload(simd, wrench)
+}
