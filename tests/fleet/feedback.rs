@@ -2,19 +2,10 @@
 
 use dcc_fleet::fleet::ActuatorModel::Virtual;
 use dcc_fleet::fleet::{AllocationError, Allocator, FaultKind, Fleet, Frame, Joint, Joints, Wrench};
-use dcc_fleet::sim::{BodyState, Flight};
+use dcc_fleet::sim::Flight;
 
 use crate::rig::*;
-
-/// How readings reach the allocator.
-#[derive(Clone, Copy, Debug)]
-enum Path {
-    State,
-    Joints,
-}
-
-const PATHS: [Path; 2] = [Path::State, Path::Joints];
-const REAL: &str = "rotor_lag: [0.0125, 0.025], tilt_lag: 0.04, speed_noise: 0.005, tilt_step: 0.0015";
+use crate::wiring::*;
 
 /// Holds `wanted` while `corrupt` changes the first vehicle's readings. Returns each true wrench's
 /// error as a part of the weight.
@@ -25,46 +16,9 @@ fn hold(
     ticks: usize,
     corrupt: impl Fn(usize, &mut Joints),
 ) -> Vec<f64> {
-    let tick = |tick| {
-        let mut readings = rig.plant.sense_joints();
-        corrupt(tick, &mut readings[0]);
-        let (allocator, fleet) = (&mut rig.allocator, rig.plant.fleet());
-        match path {
-            Path::State => {
-                // `Joints::values` would turn a NaN into its least thrust.
-                let mut state: Vec<f64> = readings.iter().flat_map(Joints::values).collect();
-                (0..24)
-                    .filter(|value| readings[0].thrust[value / 2].is_nan())
-                    .for_each(|value| state[value] = f64::NAN);
-                allocator.observe_state(&state).unwrap();
-            }
-            Path::Joints => {
-                for (vehicle, (mount, joints)) in fleet.mounts().iter().zip(&readings).enumerate() {
-                    for &(joint, _) in &fleet.actuation(mount).joints {
-                        let reading = match joint {
-                            Joint::Rotor(rotor) => {
-                                joints.thrust[rotor].sqrt() * fleet.type_of(mount).max_speed()
-                            }
-                            Joint::Tilt(arm) => joints.tilt[arm],
-                        };
-                        allocator.observe_joint(vehicle, joint, reading).unwrap();
-                    }
-                }
-            }
-        }
-        allocator.set_reference(rig.time, wanted, Frame::Payload).unwrap();
-        rig.outcome = Some(allocator.tick(rig.time, &mut rig.command).unwrap());
-        assert_safe(allocator, &rig.command);
-        rig.plant.body = BodyState::default();
-        rig.plant.advance(&rig.command, DT);
-        rig.time += DT;
-        (rig.achieved() - wanted).norm() / rig.hover().z
-    };
-    (0..ticks).map(tick).collect()
-}
-
-fn faults(allocator: &Allocator) -> Vec<(usize, Joint, FaultKind)> {
-    allocator.faults().map(|fault| (fault.vehicle, fault.joint, fault.kind)).collect()
+    (0..ticks)
+        .map(|tick| rig.tick_wired(path, wanted, |readings| corrupt(tick, &mut readings[0]), |_| {}))
+        .collect()
 }
 
 #[test]
@@ -98,10 +52,9 @@ fn bad_feedback_leaves_the_wrench_within_three_percent_and_is_named() {
             let wanted = rig.hover() + along(0, sideways);
             if sideways > 0.0 || !from_the_start {
                 hold(&mut rig, path, wanted, 500, |_, _| {});
-                assert_eq!(faults(&rig.allocator), []);
+                assert_eq!(rig.faults(), []);
             }
-            let (error, found) =
-                (largest(hold(&mut rig, path, wanted, 3000, corrupt)), faults(&rig.allocator));
+            let (error, found) = (largest(hold(&mut rig, path, wanted, 3000, corrupt)), rig.faults());
             assert!(error < 0.03, "{kind:?} {path:?} {plant} {from_the_start}: {error}");
             assert_eq!(
                 (found.len(), found[0]),
@@ -110,7 +63,7 @@ fn bad_feedback_leaves_the_wrench_within_three_percent_and_is_named() {
             );
 
             hold(&mut rig, path, wanted, 1200, |_, _| {});
-            assert_eq!(faults(&rig.allocator), []);
+            assert_eq!(rig.faults(), []);
         }
     }
 }
@@ -144,7 +97,7 @@ fn a_rotor_that_really_stops_is_reported() {
         );
         let hover = rig.hover();
         hold(&mut rig, path, hover, 450, |_, _| {});
-        assert_eq!(faults(&rig.allocator), [(0, Joint::Rotor(4), FaultKind::TooSlow)]);
+        assert_eq!(rig.faults(), [(0, Joint::Rotor(4), FaultKind::TooSlow)]);
     }
 }
 
@@ -202,7 +155,7 @@ fn a_stuck_arm_or_rotor_is_made_up_for() {
             hold(&mut rig, path, hover, 300, |_, _| {});
             let error = largest(hold(&mut rig, path, wanted, 2000, |_, _| {}).split_off(1000));
             assert!(error < 0.01, "{path:?} {key} {plant}: {error}");
-            assert_eq!(faults(&rig.allocator), [(0, joint, FaultKind::Stuck)], "{path:?} {plant}");
+            assert_eq!(rig.faults(), [(0, joint, FaultKind::Stuck)], "{path:?} {plant}");
         }
     }
 }
@@ -225,11 +178,8 @@ fn a_tilt_sensor_that_sticks_and_recovers_releases_its_arm() {
     let mut rig = Rig::mismatched(single(""), REAL);
     let wanted = rig.hover() + along(0, 20.0);
     hold(&mut rig, Path::Joints, wanted, 1000, |_, joints| joints.tilt[0] = 0.0);
-    assert_eq!(faults(&rig.allocator), [(0, Joint::Tilt(0), FaultKind::Stuck)]);
-    assert!(
-        hold(&mut rig, Path::Joints, wanted, 2000, |_, _| {})[1999] < 0.01
-            && faults(&rig.allocator).is_empty()
-    );
+    assert_eq!(rig.faults(), [(0, Joint::Tilt(0), FaultKind::Stuck)]);
+    assert!(hold(&mut rig, Path::Joints, wanted, 2000, |_, _| {})[1999] < 0.01 && rig.faults().is_empty());
 }
 
 #[test]
