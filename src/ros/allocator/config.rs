@@ -1,7 +1,7 @@
 //! The allocator node's parameters.
 
 use crate::dcc::Law;
-use crate::fleet::{MAX_DELAY_TICKS, Settings};
+use crate::fleet::{Allocator, MAX_DELAY_TICKS, Settings};
 use crate::input::InputError;
 use crate::ros::parameters::{ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, Kind, Spec, Values};
 
@@ -74,6 +74,12 @@ pub const PARAMETERS: &[Spec] = &[
         "The most passes over the fleet in one search. A large fleet spreads them over ticks.",
     ),
     Spec::live(
+        "feedback_authority",
+        Kind::Real(0.0, f64::INFINITY, "of the demand"),
+        "0.3",
+        "The most that corrections from readings may move the wrench. A large value lifts the bound.",
+    ),
+    Spec::live(
         "reference_timeout",
         TIMEOUT,
         "0.5",
@@ -125,6 +131,7 @@ pub const PARAMETERS: &[Spec] = &[
 pub struct Config {
     pub settings: Settings,
     pub feedback: bool,
+    pub feedback_authority: f64,
     pub reference_timeout: f64,
     pub state_timeout: f64,
     pub odometry_timeout: f64,
@@ -152,6 +159,7 @@ impl Config {
                 ..defaults
             },
             feedback: values.flag("feedback"),
+            feedback_authority: values.real("feedback_authority"),
             reference_timeout: timeout("reference_timeout"),
             state_timeout: timeout("state_timeout"),
             odometry_timeout: timeout("odometry_timeout"),
@@ -160,5 +168,11 @@ impl Config {
             repeats_are_lost: values.text("repeated_stamps") == "lost",
             fail_silent_vehicles: values.text("silent_vehicle") == "fail",
         })
+    }
+
+    /// Gives the `allocator` its part of these.
+    pub fn apply(&self, allocator: &mut Allocator) -> Result<(), InputError> {
+        allocator.set_settings(self.settings)?;
+        allocator.set_feedback_authority(self.feedback_authority)
     }
 }

@@ -7,7 +7,7 @@ use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 
 use super::context::Context;
-use crate::fleet::{Allocator, Fault, FaultKind};
+use crate::fleet::{Allocator, Fault, FaultKind, Joint};
 use crate::ros::{Error, convert};
 
 /// Diagnostics go out this often, and are checked for a change of their summary this often.
@@ -127,6 +127,13 @@ impl Diagnostics {
 fn describe(allocator: &Allocator, fault: &Fault) -> KeyValue {
     let (fleet, mount) = (allocator.fleet(), &allocator.fleet().mounts()[fault.vehicle]);
     let joint = fleet.actuation(mount).joint_name(fault.joint).unwrap_or_default();
-    let remedy = if fault.kind.is_set_aside() { "set aside, and assumed to obey" } else { "made up for" };
+    let left = allocator.deviation(fault.vehicle, fault.joint);
+    let remedy = match (fault.kind, fault.joint) {
+        (kind, _) if kind.is_set_aside() => "set aside, and assumed to obey".into(),
+        (FaultKind::Stuck, _) => "commanded to its reading, while others take over".into(),
+        _ if left.abs() < 0.005 => "made up for".into(),
+        (_, Joint::Rotor(_)) => format!("corrected in part; its thrust reads {:+.0} % off", 100.0 * left),
+        (_, Joint::Tilt(_)) => format!("corrected in part; it reads {left:+.2} rad off"),
+    };
     KeyValue { key: format!("{}/{joint}", mount.name), value: format!("{} ({remedy})", fault.kind) }
 }

@@ -49,7 +49,8 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let values = &mut parameters.values;
     let (fleet, config) = (values.fleet()?, Config::new(values)?);
     let marked = vec![RotorSet::NONE; fleet.size()];
-    let allocator = Allocator::new(fleet, config.settings)?;
+    let mut allocator = Allocator::new(fleet, config.settings)?;
+    config.apply(&mut allocator)?;
     let frames = Frames::new(values.text("world_frame"), values.text("payload_frame"))?;
     let (clock, mut reference) =
         (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node, frames)?);
@@ -80,7 +81,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         diagnostics.publish(status.last(), &mut context);
         parameters.serve(&mut context.node, |values| {
             let config = Config::new(values)?;
-            context.allocator.set_settings(config.settings)?;
+            config.apply(&mut context.allocator)?;
             context.config = config;
             Ok(())
         });
