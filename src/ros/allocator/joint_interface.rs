@@ -33,6 +33,8 @@ struct Vehicle {
     received: Vec<f64>,
     /// The newest usable readings.
     measured: Joints,
+    /// Whether it has had a command while armed.
+    has_flown: bool,
 }
 
 impl Vehicle {
@@ -106,6 +108,7 @@ impl JointInterface {
                     ..Joints::default()
                 },
                 codec,
+                has_flown: false,
             });
         }
         Ok(Self {
@@ -150,12 +153,14 @@ impl JointInterface {
                 context.allocator.reference().is_some()
             };
             if !armed || (known && misreporting.binary_search(&index).is_err()) {
+                // While disarmed, tilts only keep a command that they had. One from a reading could move them.
+                vehicle.has_flown |= armed;
                 let joints = context.allocator.commanded_joints(index).expect("it is in the fleet, and real");
                 vehicle.commands.send(
                     &mut context.node,
                     vehicle.codec.encode(&joints, now),
                     vehicle.rotors,
-                    known,
+                    vehicle.has_flown,
                 );
             }
         }
