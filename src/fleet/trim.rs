@@ -16,6 +16,11 @@ const STEADY: (f64, f64) = (1.0, 0.02);
 const MOST_LIFT: f64 = 1.4;
 const MOST_SIDEWAYS: f64 = 0.1;
 const MOST_OFFSET: f64 = 0.3;
+/// A change of velocity is a jump of the odometry if it is further from what the wrench explains than
+/// this (m/s) plus so many times the usual distance.
+const JUMP: (f64, f64) = (0.2, 5.0);
+/// Odometry comes at least this often (s).
+const LONGEST_INTERVAL: f64 = 0.1;
 
 /// Learns the wrench that keeps the fleet from accelerating, from the wrenches that it is given and
 /// from how it moves. That is the weight and trim of a payload that differs from its file.
@@ -26,6 +31,9 @@ pub struct Trim {
     sums: [(Vector6<f64>, f64); 2],
     /// The last measured velocities, if there is odometry.
     velocity: Option<Vector6<f64>>,
+    /// For how long they have stood (s), and the usual distance of a new one from what the wrench explains (m/s).
+    stood_for: f64,
+    scatter: f64,
     /// In s.
     age: f64,
 }
@@ -49,14 +57,31 @@ impl Trim {
         );
         let now = velocity
             .map(|velocity| join(velocity + attitude * spin.cross(&total.moment) / total.mass, *spin));
-        let change = now
+        let mut change = now
             .zip(std::mem::replace(&mut self.velocity, now))
             .map_or_else(Vector6::zeros, |(now, before)| now - before);
+        self.stood_for += dt;
+        if self.is_jump(&change.xyz(), &(commanded.xyz() - fleet.gravity() * Vector3::z())) {
+            change.fixed_rows_mut::<3>(0).fill(0.0);
+        }
         for ((sum, time), memory) in self.sums.iter_mut().zip(MEMORIES) {
             let kept = memory / (memory + dt);
             (*sum, *time) = (kept * *sum + commanded * dt - change, kept * *time + dt);
         }
         self.age += dt;
+    }
+
+    /// Whether a `change` of velocity is no motion of a fleet that should have this `acceleration`,
+    /// nor of one that is held still.
+    fn is_jump(&mut self, change: &Vector3<f64>, acceleration: &Vector3<f64>) -> bool {
+        if *change == Vector3::zeros() {
+            return false;
+        }
+        let explained = acceleration * std::mem::take(&mut self.stood_for).min(LONGEST_INTERVAL);
+        let part = (change.dot(&explained) / explained.norm_squared().max(1e-12)).clamp(0.0, 1.0);
+        let (distance, bound) = ((change - part * explained).norm(), JUMP.0 + JUMP.1 * self.scatter);
+        self.scatter += 0.05 * (distance.min(bound) - self.scatter);
+        distance > bound
     }
 
     /// What to fall back on after the `last` reference, with `up` against gravity, both in the payload's

@@ -228,3 +228,23 @@ fn the_fallback_keeps_the_weight_and_trim_that_were_being_carried() {
         assert!(speed < 0.05 && turn < 1.0, "{keys}: {speed} m/s, {turn} degrees");
     }
 }
+
+#[test]
+fn a_jump_of_the_odometry_does_not_change_the_fallback() {
+    let (fleet, mut rng) = (shipped("single.yaml"), fastrand::Rng::with_seed(3));
+    for (jump, at) in [0.5, 1.0, -1.0, 3.0].into_iter().flat_map(|jump| [250, 280, 298].map(|at| (jump, at)))
+    {
+        for (ticks_per_sample, noise) in [(1, 0.0), (1, 0.02), (5, 0.02)] {
+            // The payload is a tenth heavier than its file, which the fallback should still learn.
+            let (mut trim, mut climb, carried) = (Trim::default(), 0.0, 1.1 * hover(&fleet));
+            for tick in 0..305 {
+                if tick % ticks_per_sample == 0 {
+                    climb = around_zero(&mut rng, noise) + if tick >= at { jump } else { 0.0 };
+                }
+                trim.update(&fleet, &carried, &Motion::default(), Some(climb * Vector3::z()), 0.01);
+            }
+            let lift = trim.fallback(&fleet, &carried, &Vector3::z()).reference(&fleet, &Vector3::z()).z;
+            assert!((lift / carried.z - 1.0).abs() < 0.02, "{jump} m/s at {at}, {noise}: {lift}");
+        }
+    }
+}

@@ -10,13 +10,19 @@ use crate::ros::frames::Frames;
 use crate::ros::node::{Inbox, Node};
 use crate::ros::{Error, topics};
 
+/// The twist's climb and the pose's are compared over this time (s), once each is this far (m).
+const CLIMB_MEMORY: f64 = 1.0;
+const LEAST_CLIMB: f64 = 0.01;
+
 pub struct OdometryInput {
     inbox: Inbox<Odometry>,
     stamp: LastStamp,
     pub frames: Frames,
     /// The uptime at which the last usable one arrived, and its position. Lost odometry is forgotten.
     last: Option<(f64, Vector3<f64>)>,
-    /// In the world, unless the odometry is lost or has no twist.
+    /// The recent climb by the pose and by the twist (m).
+    climbs: [f64; 2],
+    /// In the world, unless the odometry is lost or its twist is unknown or upside down.
     pub velocity: Option<Vector3<f64>>,
 }
 
@@ -27,6 +33,7 @@ impl OdometryInput {
             stamp: LastStamp::default(),
             frames,
             last: None,
+            climbs: [0.0; 2],
             velocity: None,
         })
     }
@@ -58,10 +65,18 @@ impl OdometryInput {
         };
         let body = self.frames.body_state(message)?;
         context.allocator.set_motion(body.motion)?;
+        let (then, before) = self.last.replace((arrived, body.position)).unwrap_or((arrived, body.position));
+        let (dt, climbs) = (arrived - then, &mut self.climbs);
+        for (climb, step) in climbs.iter_mut().zip([body.position.z - before.z, body.velocity.z * dt]) {
+            *climb = *climb * CLIMB_MEMORY / (CLIMB_MEMORY + dt) + step;
+        }
+        let upside_down = climbs[0] * climbs[1] < 0.0 && climbs.iter().all(|climb| climb.abs() > LEAST_CLIMB);
         // Odometry that was made from a pose alone moves with a twist of exactly zero.
-        let moved =
-            self.last.replace((arrived, body.position)).is_some_and(|(_, before)| before != body.position);
-        self.velocity = (!moved || body.velocity != Vector3::zeros()).then_some(body.velocity);
+        let pose_alone = before != body.position && body.velocity == Vector3::zeros();
+        // That is how ROS marks a quantity as unknown.
+        let unknown =
+            [&message.pose.covariance, &message.twist.covariance].iter().any(|matrix| matrix[0] < 0.0);
+        self.velocity = (!(upside_down || pose_alone || unknown)).then_some(body.velocity);
         Ok(())
     }
 }
