@@ -11,29 +11,35 @@ use crate::ros::{Error, topics};
 pub struct Arming {
     service: Service<SetBool::Service>,
     state: Publisher<Bool>,
+    /// What the topic last said, unless it is due again.
+    published: Option<bool>,
 }
 
 impl Arming {
-    pub fn new(context: &mut Context, armed: bool) -> Result<Self, Error> {
-        let arming = Self {
+    pub fn new(context: &mut Context) -> Result<Self, Error> {
+        Ok(Self {
             service: context.node.service(topics::ARM)?,
             state: context.node.latched_publisher(topics::ARMED)?,
-        };
-        set(&arming.state, context, armed);
-        Ok(arming)
+            published: None,
+        })
     }
 
     pub fn serve(&mut self, context: &mut Context) {
         self.service.serve(|&SetBool::Request { data: armed }| {
+            if std::mem::take(&mut context.undecided) {
+                // A fleet that is not known to fly must spool up, which takes a disarmed tick.
+                let mut unsent = vec![0.0; context.allocator.fleet().states()];
+                context.allocator.tick(0.0, &mut unsent).expect("the length is the fleet's");
+            }
             let message = if armed { "armed" } else { "disarmed" };
-            set(&self.state, context, armed);
+            context.allocator.set_armed(armed);
             context.node.info(message);
+            self.published = None;
             SetBool::Response { success: true, message: message.into() }
         });
+        let armed = context.allocator.is_armed();
+        if !context.undecided && self.published.replace(armed) != Some(armed) {
+            context.node.publish(&self.state, &Bool { data: armed });
+        }
     }
-}
-
-fn set(state: &Publisher<Bool>, context: &mut Context, armed: bool) {
-    context.allocator.set_armed(armed);
-    context.node.publish(state, &Bool { data: armed });
 }

@@ -30,6 +30,12 @@ pub const PARAMETERS: &[Spec] = &[
         "true",
         "Whether the rotors may turn before the service `arm` is called.",
     ),
+    Spec::fixed(
+        "resume_in_flight",
+        Kind::Flag,
+        "false",
+        "With `start_armed` false, start armed if the first readings show the rotors carrying the fleet.",
+    ),
     Spec::fixed("world_frame", Kind::Text, "", "Another name for the frame `world`."),
     Spec::fixed(
         "payload_frame",

@@ -4,6 +4,7 @@ use r2r::builtin_interfaces::msg::Time;
 
 use super::config::Config;
 use super::repeats::{LastStamp, Repeats};
+use super::resume::is_flying;
 use super::time::Clock;
 use crate::fleet::{Allocator, RotorSet, STATES};
 use crate::ros::node::Node;
@@ -17,12 +18,29 @@ pub struct Context {
     pub allocator: Allocator,
     /// Per vehicle: the rotors that the service has marked as failed.
     pub marked: Vec<RotorSet>,
+    /// Whether the first readings are still to decide if the node is armed. Until then it sends
+    /// nothing, because zeros would drop a fleet that flies.
+    pub undecided: bool,
 }
 
 impl Context {
     /// See [`Repeats::arrival`].
     pub fn arrival(&mut self, topic: &str, last: &mut LastStamp, stamp: &Time, timeout: f64) -> Option<f64> {
         self.repeats.arrival(topic, last, stamp, timeout, &self.config, self.clock.uptime())
+    }
+
+    /// Ends being `undecided` once some vehicles have `reported`: arms if their rotors carry them.
+    pub fn decide(&mut self, reported: &[usize]) {
+        if self.undecided && !reported.is_empty() {
+            let flying = is_flying(&self.allocator, reported);
+            self.allocator.set_armed(flying);
+            self.undecided = false;
+            self.node.info(if flying {
+                "the rotors carry the fleet, so resuming"
+            } else {
+                "the fleet is not flying"
+            });
+        }
     }
 
     /// Whether commands go on while no state comes. Zeros always do.

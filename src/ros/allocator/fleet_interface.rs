@@ -65,6 +65,14 @@ impl FleetInterface {
             return Ok(None);
         };
         let time = self.order.admit(&header.stamp, &context.clock)?;
+        if context.undecided {
+            context.allocator.observe_state(&values).expect("its length was checked");
+            let reported = (0..).zip(values.chunks(STATES)).filter(|(_, values)| usable(values));
+            context.decide(&reported.map(|(vehicle, _)| vehicle).collect::<Vec<_>>());
+            if context.undecided {
+                return Ok(None);
+            }
+        }
         let tick = Tick::run(
             context,
             reference,
@@ -124,8 +132,8 @@ impl FleetInterface {
     }
 
     /// The uptime from which ticks go on without a state.
-    fn lost_from(&self, Context { config, allocator, .. }: &Context) -> f64 {
-        match (config.feedback, allocator.is_armed()) {
+    fn lost_from(&self, Context { config, allocator, undecided, .. }: &Context) -> f64 {
+        match (config.feedback, allocator.is_armed() || *undecided) {
             (false, _) => f64::NEG_INFINITY,
             (true, true) => self.arrived.map_or(f64::INFINITY, |arrived| arrived + config.state_timeout),
             (true, false) => self.arrived.unwrap_or(0.0) + config.state_timeout.min(DISARMED_TIMEOUT),

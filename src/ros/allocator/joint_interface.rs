@@ -31,6 +31,8 @@ struct Vehicle {
     rotors: usize,
     /// Per joint: the uptime at which it was last received.
     received: Vec<f64>,
+    /// The joints that have had no usable reading, as a bit for each place.
+    unread: u32,
     /// The newest usable readings.
     measured: Joints,
     /// Whether it has had a command while armed.
@@ -68,8 +70,9 @@ impl Vehicle {
                     .observe_joint(index, self.codec.joints[place], value)
                     .expect("the codec has the fleet's joints");
                 self.received[place] = uptime;
-                if let Err(cause) = self.codec.store(place, value, &mut self.measured) {
-                    node.warn(format_args!("set aside part of {}: {cause}", self.topic));
+                match self.codec.store(place, value, &mut self.measured) {
+                    Ok(()) => self.unread &= !(1 << place),
+                    Err(cause) => node.warn(format_args!("set aside part of {}: {cause}", self.topic)),
                 }
             }
         }
@@ -103,6 +106,7 @@ impl JointInterface {
                 commands: JointCommands::new(node, &mount.name, ros2_control, codec.joints.len() > rotors)?,
                 rotors,
                 received: vec![f64::NEG_INFINITY; codec.joints.len()],
+                unread: (1 << codec.joints.len()) - 1,
                 measured: Joints {
                     tilt: [fleet.actuation(mount).fixed_tilt().unwrap_or(0.0); _],
                     ..Joints::default()
@@ -179,10 +183,20 @@ impl Interface for JointInterface {
                 self.first_received.get_or_insert(uptime);
             }
         }
-        let discovery_over = !(feedback && context.allocator.is_armed())
-            || self.first_received.is_some_and(|first| uptime - first > DISCOVERY_TIME);
-        if !(self.timer.ticks(uptime) && (discovery_over || self.vehicles.iter().all(Vehicle::has_reported)))
-        {
+        let waited_enough = self.first_received.is_some_and(|first| uptime - first > DISCOVERY_TIME);
+        if context.undecided {
+            // A joint that stays unusable must not hold the decision up for good.
+            let missing = |vehicle: usize| self.vehicles[vehicle].unread.count_ones() as usize;
+            let may_miss = |vehicle: usize| if waited_enough { self.vehicles[vehicle].rotors / 2 } else { 0 };
+            let reported: Vec<_> =
+                (0..self.vehicles.len()).filter(|&index| missing(index) <= may_miss(index)).collect();
+            if waited_enough || reported.len() == self.vehicles.len() {
+                context.decide(&reported);
+            }
+        }
+        let discovery_over = !(feedback && context.allocator.is_armed()) || waited_enough;
+        let ready = !context.undecided && (discovery_over || self.vehicles.iter().all(Vehicle::has_reported));
+        if !(self.timer.ticks(uptime) && ready) {
             return None;
         }
 

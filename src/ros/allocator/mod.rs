@@ -12,6 +12,7 @@ mod odometry;
 mod realtime;
 mod reference;
 mod repeats;
+mod resume;
 mod status;
 mod time;
 mod wrench_input;
@@ -51,15 +52,18 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let marked = vec![RotorSet::NONE; fleet.size()];
     let mut allocator = Allocator::new(fleet, config.settings)?;
     config.apply(&mut allocator)?;
+    allocator.set_armed(values.flag("start_armed"));
+    let undecided = values.flag("resume_in_flight") && config.feedback && !allocator.is_armed();
     let frames = Frames::new(values.text("world_frame"), values.text("payload_frame"))?;
     let (clock, mut reference) =
         (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node, frames)?);
-    let mut context = Context { node, clock, config, repeats: Repeats::default(), allocator, marked };
+    let mut context =
+        Context { node, clock, config, repeats: Repeats::default(), allocator, marked, undecided };
     let mut interface: Box<dyn Interface> = match values.per_vehicle()? {
         true => Box::new(JointInterface::new(&mut context, values.text("interface") == "ros2_control")?),
         false => Box::new(FleetInterface::new(&mut context)?),
     };
-    let mut arming = Arming::new(&mut context, values.flag("start_armed"))?;
+    let mut arming = Arming::new(&mut context)?;
     let mut status = StatusPublisher::new(&mut context.node)?;
     let mut diagnostics = Diagnostics::new(&mut context)?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
