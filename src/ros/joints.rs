@@ -36,6 +36,11 @@ impl JointCodec {
         })
     }
 
+    /// A `value` from [`JointCodec::decode`] as a part of the full speed, or in rad.
+    pub fn normalised(&self, place: usize, value: f64) -> f64 {
+        if let Joint::Rotor(_) = self.joints[place] { value.abs() / self.max_speed } else { value }
+    }
+
     /// Stores a `value` from [`JointCodec::decode`] in `joints`, unless it is unusable.
     pub fn store(&self, place: usize, value: f64, joints: &mut Joints) -> Result<(), String> {
         let unusable = |field| {

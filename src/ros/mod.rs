@@ -26,6 +26,7 @@ pub(crate) mod topics {
     pub const ROTOR_COMMANDS: &str = "rotor_controller/commands";
     pub const TILT_COMMANDS: &str = "tilt_controller/commands";
     pub const ARM: &str = "arm";
+    pub const SELF_TEST: &str = "self_test";
     pub const ARMED: &str = "armed";
     pub const STATUS: &str = "allocation_status";
     pub const GRIP: &str = "grip_status";

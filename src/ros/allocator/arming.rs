@@ -26,6 +26,11 @@ impl Arming {
 
     pub fn serve(&mut self, context: &mut Context) {
         self.service.serve(|&SetBool::Request { data: armed }| {
+            if armed && context.self_test.sequence.is_some() {
+                let message = "refused while the self test runs; disarm to stop that".into();
+                return SetBool::Response { success: false, message };
+            }
+            context.self_test.end(&mut context.node, false, "stopped by disarming");
             if std::mem::take(&mut context.undecided) {
                 // A fleet that is not known to fly must spool up, which takes a disarmed tick.
                 let mut unsent = vec![0.0; context.allocator.fleet().states()];

@@ -5,6 +5,7 @@ use r2r::builtin_interfaces::msg::Time;
 use super::config::Config;
 use super::repeats::{LastStamp, Repeats};
 use super::resume::is_flying;
+use super::self_test::SelfTest;
 use super::time::Clock;
 use crate::fleet::{Allocator, RotorSet, STATES};
 use crate::ros::node::Node;
@@ -21,6 +22,7 @@ pub struct Context {
     /// Whether the first readings are still to decide if the node is armed. Until then it sends
     /// nothing, because zeros would drop a fleet that flies.
     pub undecided: bool,
+    pub self_test: SelfTest,
 }
 
 impl Context {
@@ -41,6 +43,11 @@ impl Context {
                 "the fleet is not flying"
             });
         }
+    }
+
+    pub fn serve_self_test(&mut self) {
+        let listening = self.config.feedback && !self.undecided;
+        self.self_test.serve(&mut self.node, &self.allocator, listening, self.clock.uptime());
     }
 
     /// Whether commands go on while no state comes. Zeros always do.

@@ -83,6 +83,9 @@ impl FleetInterface {
                 allocator.observe_state(&values).expect("its length was checked");
             },
         );
+        if let Some(sequence) = &mut context.self_test.sequence {
+            sequence.exchange_values(&values, &mut self.command.values);
+        }
         // Until the first reference a command repeats the state, which must then be credible.
         if !context.is_holding() || context.misreporting().next().is_none() {
             self.command.header = header;

@@ -63,13 +63,16 @@ impl Vehicle {
             else {
                 continue;
             };
-            let Context { node, allocator, .. } = context;
+            let Context { node, allocator, self_test, .. } = context;
             any = true;
             for (place, value) in self.codec.decode(&message) {
                 allocator
                     .observe_joint(index, self.codec.joints[place], value)
                     .expect("the codec has the fleet's joints");
                 self.received[place] = uptime;
+                if let Some(sequence) = &mut self_test.sequence {
+                    sequence.read(index, self.codec.joints[place], self.codec.normalised(place, value));
+                }
                 match self.codec.store(place, value, &mut self.measured) {
                     Ok(()) => self.unread &= !(1 << place),
                     Err(cause) => node.warn(format_args!("set aside part of {}: {cause}", self.topic)),
@@ -159,12 +162,18 @@ impl JointInterface {
             if !armed || (known && misreporting.binary_search(&index).is_err()) {
                 // While disarmed, tilts only keep a command that they had. One from a reading could move them.
                 vehicle.has_flown |= armed;
-                let joints = context.allocator.commanded_joints(index).expect("it is in the fleet, and real");
+                let (joints, with_tilts) = match &context.self_test.sequence {
+                    Some(sequence) => sequence.command(index),
+                    None => (
+                        context.allocator.commanded_joints(index).expect("it is in the fleet, and real"),
+                        vehicle.has_flown,
+                    ),
+                };
                 vehicle.commands.send(
                     &mut context.node,
                     vehicle.codec.encode(&joints, now),
                     vehicle.rotors,
-                    vehicle.has_flown,
+                    with_tilts,
                 );
             }
         }

@@ -13,6 +13,7 @@ mod realtime;
 mod reference;
 mod repeats;
 mod resume;
+mod self_test;
 mod status;
 mod time;
 mod wrench_input;
@@ -29,6 +30,7 @@ use self::interface::Interface;
 use self::joint_interface::JointInterface;
 use self::reference::ReferenceInput;
 use self::repeats::Repeats;
+use self::self_test::SelfTest;
 use self::status::StatusPublisher;
 use self::time::Clock;
 use super::Error;
@@ -57,8 +59,9 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let frames = Frames::new(values.text("world_frame"), values.text("payload_frame"))?;
     let (clock, mut reference) =
         (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node, frames)?);
+    let self_test = SelfTest::new(&mut node)?;
     let mut context =
-        Context { node, clock, config, repeats: Repeats::default(), allocator, marked, undecided };
+        Context { node, clock, config, repeats: Repeats::default(), allocator, marked, undecided, self_test };
     let mut interface: Box<dyn Interface> = match values.per_vehicle()? {
         true => Box::new(JointInterface::new(&mut context, values.text("interface") == "ros2_control")?),
         false => Box::new(FleetInterface::new(&mut context)?),
@@ -74,6 +77,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     while context.node.spin(context.clock.wait_for(interface.due(&context))) {
         context.clock.update(&mut context.node);
         arming.serve(&mut context);
+        context.serve_self_test();
         reference.receive(&mut context);
         if let Some(vehicle) = failures.serve(&mut context.node, &mut context.marked) {
             context.update_failures(vehicle, false);
@@ -91,6 +95,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         });
     }
 
+    context.self_test.end(&mut context.node, false, "stopped, because the node ends");
     // The last command stands for good, so it must not be one that leads a manoeuvre.
     let disarmed = (!context.allocator.is_armed()).then(Wrench::zeros);
     if let Some(wrench) =

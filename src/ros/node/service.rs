@@ -43,17 +43,22 @@ where
 {
     /// Answers a waiting request, if there is one.
     pub fn serve(&mut self, respond: impl FnOnce(&T::Request) -> T::Response) {
+        if let Some(request) = self.next_request() {
+            let response = respond(&request.message);
+            self.answer(request, response);
+        }
+    }
+
+    /// A waiting request, for a caller that answers later. Call it often, because it also retries replies.
+    pub fn next_request(&mut self) -> Option<ServiceRequest<T>> {
         if let Some(reply) = self.undelivered.pop_front_if(|reply| reply.due <= Instant::now()) {
             self.deliver(reply);
         }
-        if let Some(request) = self.requests.next() {
-            self.deliver(Reply {
-                response: respond(&request.message),
-                request,
-                due: Instant::now(),
-                attempts: 0,
-            });
-        }
+        self.requests.next()
+    }
+
+    pub fn answer(&mut self, request: ServiceRequest<T>, response: T::Response) {
+        self.deliver(Reply { request, response, due: Instant::now(), attempts: 0 });
     }
 
     fn deliver(&mut self, reply: Reply<T>) {
