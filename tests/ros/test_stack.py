@@ -10,7 +10,9 @@ import pytest
 import yaml
 from conftest import ROOT
 from dcc_fleet.msg import AllocationStatus as Status
+from dcc_fleet.msg import FleetActuators
 from dcc_fleet.srv import SetFailure
+from hardware import Stand
 from plant import Plant, vehicle_matrix, wrench_message
 from rcl_interfaces.msg import Log
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -148,3 +150,31 @@ def test_a_distribution_that_cannot_work_is_refused_before_anything_is_built(ben
     }
     process = bench.spawn(ROOT / "scripts/run", env={**os.environ, **elsewhere})
     assert process.wait() == 1 and cause in process.output and not (bench.folder / "cache").exists()
+
+
+@pytest.mark.parametrize("name", ["allocator", "spare"])
+def test_two_allocators_on_the_same_topics_name_each_other(bench, name):
+    stand = Stand(bench)
+    second = stand.start("-r", f"__node:={name}")
+    for process, rival in (stand.allocator, name), (second, "allocator"):
+        words = f"another node, {bench.namespace}/{rival}, also publishes voliro/joint_commands"
+        stand.until(lambda process=process, words=words: words in process.output)
+    stand.until(lambda: "another node" in stand.diagnosis().message)
+    second.stop()
+    stand.until(lambda: stand.diagnosis().message == "tracking")
+
+
+def test_a_rival_is_found_on_a_remapped_topic(bench):
+    process = bench.start("allocator", "-r", "actuator_command:=motors", fleet_size=2)
+    bench.node.create_publisher(FleetActuators, "motors", 1)
+    bench.until(lambda: f"another node, {bench.namespace}/tester, also" in process.output)
+
+
+def test_a_node_that_was_killed_is_no_rival(bench):
+    stand = Stand(bench)
+    stand.until(lambda: stand.vehicle.history)
+    stand.allocator.popen.kill()
+    second = stand.start()
+    stand.until(lambda: "ready" in second.output)
+    stand.idle(3)
+    assert "another node" not in second.output

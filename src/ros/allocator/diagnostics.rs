@@ -7,6 +7,7 @@ use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 
 use super::context::Context;
+use super::rivals::Rivals;
 use crate::fleet::{Allocator, Fault, FaultKind, Joint};
 use crate::ros::{Error, convert};
 
@@ -27,12 +28,22 @@ pub struct Diagnostics {
     published: (Instant, String),
     /// The wrench directions that the fleet controls with nothing failed.
     intact_rank: usize,
+    rivals: Rivals,
 }
 
 impl Diagnostics {
-    pub fn new(Context { node, allocator, .. }: &mut Context) -> Result<Self, Error> {
+    pub fn new(
+        Context { node, allocator, .. }: &mut Context,
+        command_topics: Vec<String>,
+    ) -> Result<Self, Error> {
         let (publisher, now) = (node.publisher("/diagnostics", 10)?, Instant::now());
-        Ok(Self { publisher, checked: now, published: (now, String::new()), intact_rank: allocator.rank() })
+        Ok(Self {
+            publisher,
+            checked: now,
+            published: (now, String::new()),
+            intact_rank: allocator.rank(),
+            rivals: Rivals::new(command_topics),
+        })
     }
 
     pub fn publish(
@@ -66,7 +77,9 @@ impl Diagnostics {
             (WARN, format!("{topic} repeats one stamp"))
         });
         let disarmed = (!allocator.is_armed()).then(|| (OK, "disarmed".into()));
-        let (level, message) = self.summary(status, worst.or(stuck).or(disarmed));
+        let rival = self.rivals.find(node).map(|rival| (ERROR, rival.to_owned()));
+        rival.iter().for_each(|(_, rival)| node.warn(rival));
+        let (level, message) = rival.unwrap_or_else(|| self.summary(status, worst.or(stuck).or(disarmed)));
         if message == self.published.1 && self.published.0.elapsed() < PERIOD {
             return;
         }
@@ -96,10 +109,8 @@ impl Diagnostics {
             hardware_id: "dcc_fleet".into(),
             values: figures.chain(faults).collect(),
         };
-        node.publish(
-            &self.publisher,
-            &DiagnosticArray { header: convert::header(clock.now(), ""), status: vec![status] },
-        );
+        let header = convert::header(clock.now(), "");
+        node.publish(&self.publisher, &DiagnosticArray { header, status: vec![status] });
     }
 
     /// The gravest of what the `status` shows and of the worst other `finding`.

@@ -170,6 +170,10 @@ impl Interface for FleetInterface {
         context.node.publish(&self.commands, &FleetActuators { header, values });
     }
 
+    fn command_topics(&self) -> Vec<String> {
+        vec![topics::COMMAND.into()]
+    }
+
     fn state(&self) -> &[f64] {
         &self.state
     }

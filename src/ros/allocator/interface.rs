@@ -64,6 +64,9 @@ pub trait Interface {
     /// Publishes a `command` that no tick of [`Interface::poll`] computed, as the allocator's last.
     fn send_last(&mut self, context: &mut Context, command: Vec<f64>);
 
+    /// The topics of its rotors' commands.
+    fn command_topics(&self) -> Vec<String>;
+
     /// The state at the last tick: as measured or, where that is lost or set aside, as estimated.
     fn state(&self) -> &[f64];
 }

@@ -26,6 +26,11 @@ impl JointCommands {
         Ok(Self::Controllers { rotors: node.publisher(&topic(topics::ROTOR_COMMANDS), 1)?, tilts })
     }
 
+    /// Within the vehicle's namespace.
+    pub fn rotor_topic(&self) -> &'static str {
+        if let Self::JointState(_) = self { topics::JOINT_COMMANDS } else { topics::ROTOR_COMMANDS }
+    }
+
     /// Sends the first `rotors` joints of `command`, and the others `with_tilts`.
     pub fn send(&self, node: &mut Node, command: &JointState, rotors: usize, with_tilts: bool) {
         let array = |values: &[f64]| Float64MultiArray { data: values.to_vec(), ..Default::default() };

@@ -234,6 +234,17 @@ impl Interface for JointInterface {
         self.send(context);
     }
 
+    fn command_topics(&self) -> Vec<String> {
+        let of_vehicle = |vehicle: &Vehicle| {
+            format!(
+                "{}{}",
+                vehicle.topic.trim_end_matches(topics::JOINT_STATES),
+                vehicle.commands.rotor_topic()
+            )
+        };
+        self.vehicles.iter().map(of_vehicle).collect()
+    }
+
     fn state(&self) -> &[f64] {
         &self.state
     }

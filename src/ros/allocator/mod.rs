@@ -13,6 +13,7 @@ mod realtime;
 mod reference;
 mod repeats;
 mod resume;
+mod rivals;
 mod self_test;
 mod status;
 mod time;
@@ -68,7 +69,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     };
     let mut arming = Arming::new(&mut context)?;
     let mut status = StatusPublisher::new(&mut context.node)?;
-    let mut diagnostics = Diagnostics::new(&mut context)?;
+    let mut diagnostics = Diagnostics::new(&mut context, interface.command_topics())?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
     realtime::apply(&mut context.node, values)?;
     let (model, law, size) = (values.text("actuator_model"), values.text("law"), context.marked.len());

@@ -1,6 +1,7 @@
 //! What every node needs around r2r: start-up, shutdown, inboxes, services and logging.
 
 mod log;
+mod names;
 mod service;
 mod signals;
 
@@ -12,6 +13,7 @@ use futures::{FutureExt, Stream, StreamExt};
 use r2r::{Publisher, QosProfile, WrappedServiceTypeSupport, WrappedTypesupport};
 
 use self::log::Logger;
+use self::names::resolved;
 pub use self::service::Service;
 use self::signals::Signals;
 use super::parameters::{Overrides, Parameters, Spec, Values, markdown_table};
@@ -97,6 +99,19 @@ impl Node {
     /// The name with its namespace.
     pub fn full_name(&self) -> String {
         self.ros.fully_qualified_name().unwrap_or_default()
+    }
+
+    /// The full names of the nodes that publish `topic`, which is named as for [`Node::publisher`].
+    pub fn publishers(&self, topic: &str) -> Vec<String> {
+        let (name, namespace) =
+            (self.ros.name().unwrap_or_default(), self.ros.namespace().unwrap_or_default());
+        let arguments: Vec<_> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        let found =
+            self.ros.get_publishers_info_by_topic(&resolved(topic, &name, &namespace, &arguments), false);
+        let nodes = found.unwrap_or_default().into_iter();
+        nodes
+            .map(|node| format!("{}/{}", node.node_namespace.trim_end_matches('/'), node.node_name))
+            .collect()
     }
 
     /// Waits up to `timeout` for messages and puts them in their inboxes. Returns false once the
