@@ -19,6 +19,9 @@
     <arg name="params_file" default="$(find-pkg-share dcc_fleet)/config/none.params.yaml"
          description="A ROS parameter file"/>
 
+    <!-- Reading the file stops the launch if it is missing. A node would skip it, and start armed. -->
+    <let name="parameters" value="$(file-content $(var params_file))"/>
+
     <node pkg="dcc_fleet" exec="allocator" name="allocator" namespace="$(var namespace)" output="screen">
       <param from="$(var params_file)"/>
       <param name="fleet_size" value="$(var fleet_size)"/>

@@ -21,6 +21,9 @@
     <arg name="params_file" default="$(find-pkg-share dcc_fleet)/config/none.params.yaml"
          description="A ROS parameter file"/>
 
+    <!-- Reading the file stops the launch if it is missing. A node would skip it, and start armed. -->
+    <let name="parameters" value="$(file-content $(var params_file))"/>
+
     <!-- A bare "off" would be read as false. -->
     <let name="drawing" value="$(not $(equals 'viewer_$(var viewer)$(var recording)' viewer_off))"/>
 

@@ -160,7 +160,7 @@ def test_the_fallback_reads_every_part_of_the_launch_file():
         "arg": {"name", "default", "description"},
         "let": {"name", "value"},
         "node": {"pkg", "exec", "name", "namespace", "output", "on_exit", "if"},
-        "param": {"name", "value", "type", "from"},
+        "param": {"name", "value", "type", "from", "allow_substs"},
         "remap": {"from", "to"},
     }
     assert all(set(element.attrib) <= understood[element.tag] for element in launch.iter())

@@ -77,3 +77,25 @@ def test_the_manuals_include_leaks_nothing_into_the_next(bench):
     assert [
         parameters(bench, ["fleet_size"], node)["fleet_size"] for node in ("crane/allocator", "allocator")
     ] == [1, 16]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        [ROOT / "scripts/run"],
+        pytest.param(["ros2", "launch", "dcc_fleet", "fleet.launch.xml"], marks=needs_ros2),
+        pytest.param(["ros2", "launch", "dcc_fleet", "allocator.launch.xml"], marks=needs_ros2),
+    ],
+)
+def test_a_missing_parameter_file_stops_the_launch_and_is_named(bench, command):
+    process = bench.spawn(*command, f"namespace:={bench.namespace}", "params_file:=misspelt.yaml")
+    assert process.wait() != 0
+    assert "misspelt.yaml" in process.output and "ready" not in process.output
+
+
+@needs_ros2
+def test_a_parameter_files_text_is_not_taken_for_substitutions(bench):
+    file = write_params(bench, "/**", {"gain": "77.0  # it's $(not a substitution) \\"})
+    arguments = [f"namespace:={bench.namespace}", f"params_file:={file}"]
+    bench.spawn("ros2", "launch", "dcc_fleet", "allocator.launch.xml", *arguments)
+    assert parameters(bench, ["gain"]) == {"gain": 77.0}
