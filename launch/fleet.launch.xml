@@ -38,6 +38,7 @@
       <param name="interface" value="$(var interface)" type="str"/>
       <param name="feedback" value="$(var feedback)"/>
       <param name="control_rate" value="$(var control_rate)"/>
+      <param name="lockstep" value="$(not $(var realtime))"/>
       <param name="use_sim_time" value="$(not $(var realtime))"/>
       <remap from="/clock" to="clock"/>
     </node>
@@ -68,6 +69,7 @@
       <param name="fleet_file" value="$(var fleet_file)" type="str"/>
       <param name="actuator_model" value="$(var actuator_model)" type="str"/>
       <param name="flight_file" value="$(var flight_file)" type="str"/>
+      <param name="lockstep" value="$(not $(var realtime))"/>
     </node>
 
     <!-- The flight goes on without the viewer. -->

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::geometry_msgs::msg::{PoseStamped, WrenchStamped};
@@ -12,7 +13,7 @@ use super::convert::{self, PAYLOAD_FRAME, WORLD_FRAME};
 use super::frames::Frames;
 use super::node::{self, IDLE, Node};
 use super::parameters::{
-    ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
+    ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, LOCKSTEP, Parameters, Spec, USE_SIM_TIME,
 };
 use super::{Error, topics};
 use crate::fleet::Wrench;
@@ -22,6 +23,8 @@ use crate::sim::{Autopilot, BodyState, Steering};
 const SETPOINT_PERIOD: f64 = 0.01;
 /// How many poses wait for the allocator's status of their time.
 const REMEMBERED: usize = 256;
+/// In lockstep, a status that has not come after this long is lost.
+const STATUS_WAIT: Duration = Duration::from_secs(2);
 
 const PARAMETERS: &[Spec] = &[
     FLEET_SIZE,
@@ -34,6 +37,7 @@ const PARAMETERS: &[Spec] = &[
         "16",
         "The natural frequency of the pose feedback.",
     ),
+    LOCKSTEP,
     USE_SIM_TIME,
 ];
 
@@ -54,7 +58,9 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let arm = node.client::<SetBool::Service>(topics::ARM)?;
     // Stamp, time in the flight, pose and the outside wrench that was sent, newest first.
     let mut history = VecDeque::<(i64, f64, BodyState, Wrench)>::new();
-    let mut armed = true;
+    let (mut armed, lockstep) = (true, parameters.values.flag("lockstep"));
+    // The stamp of the newest status, and when a pose began to wait for that of the pose before.
+    let (mut reported, mut waiting_since) = (None, None);
     let (mut start, mut last_setpoint) = (None, f64::NEG_INFINITY);
 
     while node.spin(IDLE) {
@@ -64,13 +70,24 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
             armed = status.mode != AllocationStatus::WAITING as u8;
             let (stamp, achieved) =
                 (convert::nanoseconds(&status.header.stamp), convert::wrench(&status.achieved_wrench));
+            reported = Some(stamp);
             let then = history.iter().find(|(known, ..)| *known <= stamp);
             if let Some((_, time, body, external)) = then.filter(|_| armed && achieved.norm().is_finite()) {
                 let balance = fleet.balance(&body.motion.angular_velocity, external);
                 autopilot.observe(*time, body, &balance.rotor_wrench_for(&achieved));
             }
         }
+        if let Some(pose) = odometry.peek().filter(|_| lockstep) {
+            let stamp = convert::nanoseconds(&pose.header.stamp);
+            let before = history.iter().map(|&(known, ..)| known).find(|&known| known < stamp).unwrap_or(0);
+            if reported < Some(before)
+                && waiting_since.get_or_insert_with(Instant::now).elapsed() < STATUS_WAIT
+            {
+                continue;
+            }
+        }
         let Some(message) = odometry.newest() else { continue };
+        waiting_since = None;
         let body = match frames.body_state(&message) {
             Ok(body) => body,
             Err(cause) => {

@@ -160,7 +160,7 @@ def test_the_fallback_reads_every_part_of_the_launch_file():
         "arg": {"name", "default", "description"},
         "let": {"name", "value"},
         "node": {"pkg", "exec", "name", "namespace", "output", "on_exit", "if"},
-        "param": {"name", "value", "type", "from", "allow_substs"},
+        "param": {"name", "value", "type", "from"},
         "remap": {"from", "to"},
     }
     assert all(set(element.attrib) <= understood[element.tag] for element in launch.iter())
@@ -267,3 +267,14 @@ def test_the_large_profile_has_all_of_the_usual_one():
         for name in ["fastdds.xml", "fastdds_large.xml"]
     )
     assert usual < large
+
+
+@pytest.mark.parametrize("arguments", [{"fleet_size": 400}, {"fleet_size": 4, "plant_file": "noisy.yaml"}])
+def test_a_flight_in_lockstep_repeats_exactly(bench, arguments):
+    (bench.folder / "noisy.yaml").write_text("{version: 1, speed_noise: 0.005, tilt_lag: 0.02}")
+    reports = []
+    for _ in range(2):
+        assert run(bench, viewer="off", **arguments).wait() == 0
+        report = json.loads((bench.folder / "report.json").read_text())
+        reports.append({key: value for key, value in report.items() if not key.endswith("_us")})
+    assert reports[0] == reports[1]

@@ -3,7 +3,9 @@
 use crate::dcc::Law;
 use crate::fleet::{Allocator, MAX_DELAY_TICKS, Settings};
 use crate::input::InputError;
-use crate::ros::parameters::{ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, Kind, Spec, Values};
+use crate::ros::parameters::{
+    ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, Kind, LOCKSTEP, Spec, Values,
+};
 
 const TIMEOUT: Kind = Kind::Real(0.0, 1e6, "s");
 
@@ -130,6 +132,7 @@ pub const PARAMETERS: &[Spec] = &[
     ),
     Spec::fixed("cpu_affinity", Kind::Text, "", "The CPUs to run on, such as `2` or `2,3`. Empty is any."),
     Spec::fixed("lock_memory", Kind::Flag, "false", "Keep the process out of swap."),
+    LOCKSTEP,
     Spec::fixed("use_sim_time", Kind::Flag, "false", "Run timeouts and timed ticks on `/clock`."),
 ];
 

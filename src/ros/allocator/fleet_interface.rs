@@ -170,6 +170,15 @@ impl Interface for FleetInterface {
         context.node.publish(&self.commands, &FleetActuators { header, values });
     }
 
+    fn waiting_stamp(&mut self) -> Option<i64> {
+        Some(convert::nanoseconds(&self.states.as_mut()?.peek()?.header.stamp))
+    }
+
+    fn repeat(&mut self, context: &mut Context) {
+        self.states.as_mut().and_then(Inbox::newest);
+        context.node.publish(&self.commands, &self.command);
+    }
+
     fn command_topics(&self) -> Vec<String> {
         vec![topics::COMMAND.into()]
     }

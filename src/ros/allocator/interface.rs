@@ -64,6 +64,14 @@ pub trait Interface {
     /// Publishes a `command` that no tick of [`Interface::poll`] computed, as the allocator's last.
     fn send_last(&mut self, context: &mut Context, command: Vec<f64>);
 
+    /// The stamp of a state that waits to start a tick (ns).
+    fn waiting_stamp(&mut self) -> Option<i64> {
+        None
+    }
+
+    /// Answers that state with the last command.
+    fn repeat(&mut self, _: &mut Context) {}
+
     /// The topics of its rotors' commands.
     fn command_topics(&self) -> Vec<String>;
 

@@ -8,6 +8,7 @@ mod fleet_interface;
 mod interface;
 mod joint_commands;
 mod joint_interface;
+mod lockstep;
 mod odometry;
 mod realtime;
 mod reference;
@@ -29,6 +30,7 @@ use self::diagnostics::Diagnostics;
 use self::fleet_interface::FleetInterface;
 use self::interface::Interface;
 use self::joint_interface::JointInterface;
+use self::lockstep::Lockstep;
 use self::reference::ReferenceInput;
 use self::repeats::Repeats;
 use self::self_test::SelfTest;
@@ -71,6 +73,8 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let mut status = StatusPublisher::new(&mut context.node)?;
     let mut diagnostics = Diagnostics::new(&mut context, interface.command_topics())?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
+    let state_driven = context.config.feedback && !values.per_vehicle()?;
+    let mut lockstep = (values.flag("lockstep") && state_driven).then(|| Lockstep::new(&context));
     realtime::apply(&mut context.node, values)?;
     let (model, law, size) = (values.text("actuator_model"), values.text("law"), context.marked.len());
     context.node.info(format_args!("ready: fleet of {size}, {model} actuators, {law} law"));
@@ -79,13 +83,18 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         context.clock.update(&mut context.node);
         arming.serve(&mut context);
         context.serve_self_test();
-        reference.receive(&mut context);
         if let Some(vehicle) = failures.serve(&mut context.node, &mut context.marked) {
             context.update_failures(vehicle, false);
         }
-        // The command goes out first. Everything after it can wait.
-        if let Some(tick) = interface.poll(&mut context, &mut reference) {
-            status.report(tick, interface.state(), &mut context);
+        if lockstep
+            .as_mut()
+            .is_none_or(|lockstep| lockstep.admits(&mut context, &mut *interface, &mut reference))
+        {
+            reference.receive(&mut context);
+            // The command goes out first. Everything after it can wait.
+            if let Some(tick) = interface.poll(&mut context, &mut reference) {
+                status.report(tick, interface.state(), &mut context);
+            }
         }
         diagnostics.publish(status.last(), &mut context);
         parameters.serve(&mut context.node, |values| {

@@ -8,7 +8,7 @@ use super::repeats::LastStamp;
 use crate::fleet::Motion;
 use crate::ros::frames::Frames;
 use crate::ros::node::{Inbox, Node};
-use crate::ros::{Error, topics};
+use crate::ros::{Error, convert, topics};
 
 /// The twist's climb and the pose's are compared over this time (s), once each is this far (m).
 const CLIMB_MEMORY: f64 = 1.0;
@@ -40,6 +40,10 @@ impl OdometryInput {
 
     pub fn is_present(&self) -> bool {
         self.last.is_some()
+    }
+
+    pub fn waiting_stamp(&mut self) -> Option<i64> {
+        Some(convert::nanoseconds(&self.inbox.peek()?.header.stamp))
     }
 
     /// Passes a new message on to the allocator.

@@ -28,6 +28,11 @@ impl ReferenceInput {
         })
     }
 
+    /// The stamps of the messages that wait on its three topics (ns).
+    pub fn waiting_stamps(&mut self) -> [Option<i64>; 3] {
+        [self.reference.waiting_stamp(), self.external.waiting_stamp(), self.odometry.waiting_stamp()]
+    }
+
     /// Passes new messages on to the allocator.
     pub fn receive(&mut self, context: &mut Context) {
         self.odometry.receive(context);

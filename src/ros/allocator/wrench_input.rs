@@ -36,6 +36,10 @@ impl WrenchInput {
         })
     }
 
+    pub fn waiting_stamp(&mut self) -> Option<i64> {
+        Some(convert::nanoseconds(&self.inbox.peek()?.header.stamp))
+    }
+
     /// Passes a new message on to the allocator, and says whether there was a usable one.
     pub fn receive(&mut self, context: &mut Context, odometry: &OdometryInput) -> bool {
         let taken = self.inbox.newest().map_or(Ok(false), |message| self.take(&message, context, odometry));

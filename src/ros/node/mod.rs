@@ -27,17 +27,30 @@ const REQUEST_DEPTH: usize = 1000;
 const FLEET_PUBLISHERS: [&str; 3] = ["allocator", "simulator", "loopback"];
 
 /// The messages or requests that [`Node::spin`] has received.
-pub struct Inbox<T>(Box<dyn Stream<Item = T> + Unpin>);
+pub struct Inbox<T> {
+    stream: Box<dyn Stream<Item = T> + Unpin>,
+    peeked: Option<T>,
+}
 
 impl<T> Inbox<T> {
+    fn new(stream: impl Stream<Item = T> + Unpin + 'static) -> Self {
+        Self { stream: Box::new(stream), peeked: None }
+    }
+
     /// The oldest one.
     pub fn next(&mut self) -> Option<T> {
-        self.0.next().now_or_never().flatten()
+        self.peeked.take().or_else(|| self.stream.next().now_or_never().flatten())
     }
 
     /// The newest one. The others are dropped.
     pub fn newest(&mut self) -> Option<T> {
         std::iter::from_fn(|| self.next()).last()
+    }
+
+    /// The same, and it stays in the inbox.
+    pub fn peek(&mut self) -> Option<&T> {
+        self.peeked = self.newest();
+        self.peeked.as_ref()
     }
 }
 
@@ -133,7 +146,7 @@ impl Node {
         depth: usize,
     ) -> Result<Inbox<T>, Error> {
         let stream = self.ros.subscribe(topic, QosProfile::default().keep_last(depth).best_effort());
-        Ok(Inbox(Box::new(stream.map_err(|error| format!("cannot subscribe to {topic}: {error}"))?)))
+        Ok(Inbox::new(stream.map_err(|error| format!("cannot subscribe to {topic}: {error}"))?))
     }
 
     /// Reliable matches subscribers of either reliability, and a short history never blocks on them.
@@ -159,7 +172,7 @@ impl Node {
     ) -> Result<Service<T>, Error> {
         let requests =
             self.ros.create_service(name, QosProfile::services_default().keep_last(REQUEST_DEPTH))?;
-        Ok(Service::new(Inbox(Box::new(requests))))
+        Ok(Service::new(Inbox::new(requests)))
     }
 
     pub fn client<T: WrappedServiceTypeSupport + 'static>(

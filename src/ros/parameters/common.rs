@@ -32,6 +32,12 @@ pub const FEEDBACK: Spec = Spec::fixed(
     "true",
     "Whether the actuators report their state. If not, the allocator ticks at `control_rate`.",
 );
+pub const LOCKSTEP: Spec = Spec::fixed(
+    "lockstep",
+    Kind::Flag,
+    "false",
+    "Wait for every input of a tick, so that a flight repeats. Only for `fleet.launch.xml`, which sets it.",
+);
 /// Every ROS node is expected to accept it. These nodes take their time from their inputs' stamps.
 pub const USE_SIM_TIME: Spec =
     Spec::fixed("use_sim_time", Kind::Flag, "false", "Accepted, and without effect on this node.");

@@ -9,7 +9,9 @@ mod services;
 mod spec;
 mod values;
 
-pub use common::{ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, USE_SIM_TIME, located};
+pub use common::{
+    ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, LOCKSTEP, USE_SIM_TIME, located,
+};
 pub use overrides::Overrides;
 pub use services::Parameters;
 pub use spec::{Kind, Spec, markdown_table};

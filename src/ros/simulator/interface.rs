@@ -29,6 +29,8 @@ pub struct Interface {
     /// Either interface publishes this, because the viewer draws it.
     states: Publisher<FleetActuators>,
     commands: Commands,
+    /// The last stamp with its readings. A state that is sent again has the same noise.
+    sensed: Option<(i64, Vec<Joints>, FleetActuators)>,
 }
 
 impl Interface {
@@ -48,7 +50,7 @@ impl Interface {
         } else {
             Commands::Fleet(node.subscribe(topics::COMMAND)?, None, plant.fleet().states())
         };
-        Ok(Self { states: node.publisher(topics::STATE, 1)?, commands })
+        Ok(Self { states: node.publisher(topics::STATE, 1)?, commands, sensed: None })
     }
 
     /// The topic that commands are awaited on.
@@ -61,15 +63,22 @@ impl Interface {
     }
 
     pub fn send_state(&mut self, node: &mut Node, plant: &mut dyn Simulation, stamp: i64) {
+        self.sensed.take_if(|(sensed, ..)| *sensed != stamp);
+        let (_, joints, state) = self.sensed.get_or_insert_with(|| {
+            let joints =
+                if let Commands::PerVehicle(..) = self.commands { plant.sense_joints() } else { Vec::new() };
+            (
+                stamp,
+                joints,
+                FleetActuators { header: convert::header(stamp, PAYLOAD_FRAME), values: plant.sense_state() },
+            )
+        });
         if let Commands::PerVehicle(vehicles, _) = &mut self.commands {
-            for (vehicle, joints) in vehicles.iter_mut().zip(plant.sense_joints()) {
-                node.publish(&vehicle.states, vehicle.codec.encode(&joints, stamp));
+            for (vehicle, joints) in vehicles.iter_mut().zip(joints) {
+                node.publish(&vehicle.states, vehicle.codec.encode(joints, stamp));
             }
         }
-        node.publish(
-            &self.states,
-            &FleetActuators { header: convert::header(stamp, PAYLOAD_FRAME), values: plant.sense_state() },
-        );
+        node.publish(&self.states, state);
     }
 
     /// Takes new commands. If there were any, returns the stamp that every vehicle now has one for.

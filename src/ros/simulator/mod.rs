@@ -219,13 +219,22 @@ impl Simulator {
             let is_answered = |this: &Self| this.answered == Some(stamp);
             if self.clock.is_some() {
                 let is_referenced = |this: &Self| !piloted || this.referenced == Some(stamp);
+                self.send_pose(stamp);
+                self.receive_until(Instant::now() + RESEND, is_referenced)?;
                 self.resend_until(|this| this.send_pose(stamp), is_referenced, topics::REFERENCE)?;
                 if self.timed {
                     // Sending the same time again would start no tick.
                     self.send_state(stamp);
                     self.receive_until(Instant::now() + TIMED_WAIT, is_answered)?;
                 } else {
-                    self.resend_until(|this| this.send_state(stamp), is_answered, topics::COMMAND)?;
+                    self.send_state(stamp);
+                    self.receive_until(Instant::now() + RESEND, is_answered)?;
+                    // The allocator may be waiting for any message of the tick.
+                    let send_all = |this: &mut Self| {
+                        this.send_pose(stamp);
+                        this.send_state(stamp);
+                    };
+                    self.resend_until(send_all, is_answered, topics::COMMAND)?;
                 }
             } else {
                 self.send_pose(stamp);
@@ -256,14 +265,12 @@ impl Simulator {
         awaited: &str,
     ) -> Result<(), Stopped> {
         let begun = Instant::now();
-        loop {
+        while !answered(self) {
+            self.warn_if_overdue(begun, awaited);
             send(self);
             self.receive_until(Instant::now() + RESEND, &answered)?;
-            if answered(self) {
-                return Ok(());
-            }
-            self.warn_if_overdue(begun, awaited);
         }
+        Ok(())
     }
 
     fn warn_if_overdue(&mut self, begun: Instant, awaited: &str) {
