@@ -13,7 +13,7 @@ impl Allocator {
     /// `state` has the wrong length.
     pub fn observe_state(&mut self, state: &[f64]) -> Result<(), AllocationError> {
         self.check_length(state.len())?;
-        self.estimator.observe_state(&self.setup, state);
+        self.estimator.observe_state(&self.setup, state, self.commander.is_spooling_up());
         Ok(())
     }
 

@@ -89,7 +89,8 @@ impl Default for Findings {
 pub struct Commands {
     /// For real actuators, per block.
     pub arms: Vec<ArmCommands>,
-    /// For virtual ones, per block.
+    /// For virtual ones, per block: the state that they lead to. `estimate` takes it in exchange for
+    /// its own, so between ticks it is the state that they started from.
     pub values: Vec<BlockValues>,
     /// Per block.
     pub corrections: Vec<Corrections>,

@@ -32,7 +32,7 @@ impl Allocator {
     ) -> Result<Outcome, AllocationError> {
         self.check_length(state.len())?;
         self.check_length(command.len())?;
-        let finite = self.estimator.observe_state(&self.setup, state);
+        let finite = self.estimator.observe_state(&self.setup, state, self.commander.is_spooling_up());
         let outcome = self.tick(time, command)?;
         finite.then_some(outcome).ok_or(AllocationError::NotFinite("the actuator state"))
     }
@@ -58,7 +58,7 @@ impl Allocator {
         let outcome =
             match (setup.settings.law, reference.aim(&timing, estimator.delay().time(setup, timing.dt))) {
                 _ if !*armed => {
-                    commander.write_off(estimator.estimate(), command);
+                    commander.write_off(&timing, estimator.estimate(), command);
                     NOTHING_SOUGHT
                 }
                 (Law::Predictive, Some(aim)) => {
@@ -84,7 +84,7 @@ impl Allocator {
                     commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
                 }
             };
-        estimator.advance(setup, &timing, commander.commands(), 1);
+        estimator.advance(setup, &timing, commander.commands_mut());
         Ok(outcome)
     }
 
@@ -96,7 +96,7 @@ impl Allocator {
     pub fn step_open_loop(&mut self, command: &mut [f64]) -> Result<Option<Outcome>, AllocationError> {
         self.check_length(command.len())?;
         if !self.armed {
-            self.commander.write_off(self.estimator.estimate(), command);
+            self.commander.write_off(&Timing::default(), self.estimator.estimate(), command);
             return Ok(Some(NOTHING_SOUGHT));
         }
         self.estimator.restart();

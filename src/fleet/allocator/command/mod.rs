@@ -19,12 +19,13 @@ use self::effort::Effort;
 use self::inputs::{Inputs, Planning, Unwinding};
 use self::rate_limit::RateLimiter;
 use self::spool_up::SpoolUp;
+use self::virtual_actuators::{Sink, command_each, straight_step};
 use super::setup::Setup;
 use super::signals::{Aim, ArmCommands, Commands, Corrections, Estimate, Solution};
-use super::simd::{LANES, Lanes, set_value, store, with_simd};
+use super::simd::{LANES, Lanes, TRACE, store, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
-use crate::fleet::{ARMS, ActuatorModel, Joints, Outcome, ROTORS, STATES};
+use crate::fleet::{ARMS, ActuatorModel, Joints, Outcome};
 
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
 const MAX_HOLD_TICKS: usize = 3;
@@ -62,6 +63,11 @@ impl Commander {
     /// Those of the last tick.
     pub fn commands(&self) -> &Commands {
         &self.commands
+    }
+
+    /// The same, for [`Commands::values`] to be taken.
+    pub fn commands_mut(&mut self) -> &mut Commands {
+        &mut self.commands
     }
 
     /// One vehicle's part of those with its corrections, for real actuators.
@@ -104,13 +110,18 @@ impl Commander {
 
     /// Writes zero for every rotor to `output`. The tilts keep their commands, or follow the
     /// `estimate` if they have had none.
-    pub fn write_off(&mut self, estimate: &Estimate, output: &mut [f64]) {
+    pub fn write_off(&mut self, timing: &Timing, estimate: &Estimate, output: &mut [f64]) {
         self.spool_up = SpoolUp::Starting(0.0);
         for (commands, estimate) in self.commands.arms.iter_mut().zip(&estimate.arms) {
             let tilt = if self.has_commanded { commands.tilt } else { estimate.tilt };
             *commands = ArmCommands { tilt, ..Default::default() };
         }
-        self.commands.values.fill(Default::default());
+        let parts = self.commands.values.as_flattened_mut().iter_mut().zip(estimate.values.as_flattened());
+        for (next, state) in parts {
+            *next = Lanes::from_fn(|index| {
+                (1.0 - timing.virtual_response) * state.lane(index) + f64::from(TRACE)
+            });
+        }
         output.fill(0.0);
     }
 
@@ -119,20 +130,13 @@ impl Commander {
         self.spool_up.wait_for_rotors(reads_under);
     }
 
-    /// Commands every working rotor to this `thrust` where its arm is.
+    /// Commands every working real rotor to this `thrust` where its arm is.
     fn command_all(&mut self, setup: &Setup, estimate: &Estimate, thrust: f64) {
         for ((commands, arms), block) in
             self.commands.arms.iter_mut().zip(&estimate.arms).zip(&setup.layout.blocks)
         {
             let thrust = Lanes::from_fn(|lane| block.airframes.dynamics.idle_thrust.lane(lane).max(thrust));
             *commands = ArmCommands { thrust: [thrust; ARMS], tilt: arms.tilt };
-        }
-        for vehicle in 0..setup.fleet.size().min(LANES * self.commands.values.len()) {
-            let (values, working) =
-                (&mut self.commands.values[vehicle / LANES], setup.layout.airframe(vehicle).working);
-            for rotor in (0..ROTORS).filter(|&rotor| working.contains(rotor)) {
-                set_value(values, STATES * (vehicle % LANES) + 2 * rotor + 1, thrust);
-            }
         }
     }
 
@@ -149,7 +153,8 @@ impl Commander {
     ) -> Outcome {
         let mut outcome = solution.outcome;
         self.has_commanded = true;
-        if estimate.arms.iter().any(|arms| arms.corrected) {
+        let corrected = estimate.arms.iter().any(|arms| arms.corrected);
+        if corrected {
             with_simd!(setup.settings.instruction_set, simd => {
                 correction::correct(simd, setup, estimate, &solution.wrench, timing.dt, &mut self.commands.corrections);
             });
@@ -158,39 +163,35 @@ impl Commander {
             if solution.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         // A fleet that was armed before its reference came spools up when that does.
         let holding = timing.progress == 0.0 || (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
-        if !holding && let Some(thrust) = self.spool_up.starting_thrust(timing) {
-            self.command_all(setup, estimate, thrust);
-        } else {
-            let timing =
-                &Timing { progress: if holding { 0.0 } else { self.spool_up.progress(timing) }, ..*timing };
-            match setup.settings.actuator_model {
-                ActuatorModel::Virtual => self.command_values(setup, timing, estimate, &solution, output),
-                ActuatorModel::Rotors => {
-                    self.command_arms(setup, timing, estimate, &solution, aim, &mut outcome)
+        let starting = if holding { None } else { self.spool_up.starting_thrust(timing) };
+        let timing =
+            &Timing { progress: if holding { 0.0 } else { self.spool_up.progress(timing) }, ..*timing };
+
+        if setup.settings.actuator_model == ActuatorModel::Virtual {
+            let (state, lead) = (&estimate.values, timing.progress / timing.virtual_response);
+            let (next, response) = (&mut self.commands.values[..], timing.virtual_response as f32);
+            let sink = Sink { output: output.as_chunks_mut().0, next, response };
+            match starting {
+                Some(thrust) => command_each(setup, state, sink, |index, _, _| thrust * (index % 2) as f64),
+                // As published: `x + lead · η`, with each value clipped alone.
+                None if setup.settings.law == Law::Paper && lead > 0.0 => {
+                    command_each(setup, state, sink, |_, target, x| x + lead * (target - x));
                 }
+                None => straight_step(setup, state, solution.targets, lead, sink),
             }
+            if corrected {
+                output::correct_values(&self.commands.corrections, &estimate.arms, output);
+            }
+            return outcome;
         }
-        with_simd!(setup.settings.instruction_set, simd => match setup.settings.actuator_model {
-            ActuatorModel::Virtual => output::write_values(simd, &self.commands, &estimate.arms, output),
-            ActuatorModel::Rotors => output::write_arms(simd, &setup.layout.blocks, &self.commands, &estimate.arms, output),
+        match starting {
+            Some(thrust) => self.command_all(setup, estimate, thrust),
+            None => self.command_arms(setup, timing, estimate, &solution, aim, &mut outcome),
+        }
+        with_simd!(setup.settings.instruction_set, simd => {
+            output::write_arms(simd, &setup.layout.blocks, &self.commands, &estimate.arms, output);
         });
         outcome
-    }
-
-    fn command_values(
-        &mut self,
-        setup: &Setup,
-        timing: &Timing,
-        estimate: &Estimate,
-        solution: &Solution,
-        paper_targets: &[f64],
-    ) {
-        let (lead, commands) = (timing.progress / timing.virtual_response, &mut self.commands.values);
-        if setup.settings.law == Law::Paper && lead > 0.0 {
-            virtual_actuators::clip_step(setup, &estimate.values, paper_targets, lead, commands);
-        } else {
-            virtual_actuators::straight_step(setup, &estimate.values, solution.targets, lead, commands);
-        }
     }
 
     fn command_arms(

@@ -77,18 +77,8 @@ pub fn write_arms<S: Simd>(
     }
 }
 
-/// Writes virtual `commands`, with their corrections.
-#[inline(always)]
-pub fn write_values<S: Simd>(
-    simd: S,
-    Commands { values: commands, corrections, .. }: &Commands,
-    estimates: &[ArmEstimates],
-    output: &mut [f64],
-) {
-    let (from, to) = (commands.as_flattened(), output.as_chunks_mut::<LANES>().0);
-    for index in 0..to.len().min(from.len()) {
-        from[index].get(simd).double().store_array(&mut to[index]);
-    }
+/// Adds their `corrections` to the virtual commands in `output`.
+pub fn correct_values(corrections: &[Corrections], estimates: &[ArmEstimates], output: &mut [f64]) {
     for (block, output) in output.chunks_mut(LANES * STATES).enumerate() {
         if estimates[block].corrected {
             scale_rotors(output, |rotor, lane| 1.0 + corrections[block].added[rotor].lane(lane));

@@ -12,13 +12,13 @@ pub const MAX_DELAY_TICKS: usize = 31;
 /// damping feeds the acceleration back into the reference's slope, and much more would make that ring.
 const LONGEST_COMPENSATION: f64 = 0.012;
 /// The time over which misfits are averaged, and after which an offset no longer counts (s).
-const MEMORY: f64 = 0.15;
+const MEMORY: f32 = 0.15;
 /// By chance alone, noise makes a wrong delay fit better by less than this part of the misfit,
 /// divided by the number of samples in the average.
-const CHANCE: f64 = 3.0;
+const CHANCE: f32 = 3.0;
 
 /// One number per candidate delay, from none on.
-type Candidates = SVector<f64, { MAX_DELAY_TICKS + 1 }>;
+type Candidates = SVector<f32, { MAX_DELAY_TICKS + 1 }>;
 
 /// Forces are in units of one rotor's maximum thrust.
 #[derive(Clone, Debug, Default)]
@@ -79,8 +79,8 @@ impl DelayEstimator {
         let shift = ticks.min(MAX_DELAY_TICKS);
         for (past, &newest) in history.iter_mut().zip(&force) {
             past.as_mut_slice().copy_within(..=MAX_DELAY_TICKS - shift, shift);
-            let slope = (past[shift] - newest) / shift as f64;
-            (0..shift).for_each(|age| past[age] = newest + slope * age as f64);
+            let slope = (past[shift] - newest) / shift as f32;
+            (0..shift).for_each(|age| past[age] = newest + slope * age as f32);
         }
     }
 
@@ -97,15 +97,21 @@ impl DelayEstimator {
         }
     }
 
-    fn force(&self, setup: &Setup, values: [f64; STATES]) -> Vector3<f64> {
-        let airframe = setup.layout.airframe(self.vehicle);
-        airframe.columns.fixed_rows::<3>(0) * SVector::from(values) / airframe.kind.max_thrust
+    fn force(&self, setup: &Setup, values: [f64; STATES]) -> Vector3<f32> {
+        let (airframe, mut force) = (setup.layout.airframe(self.vehicle), Vector3::zeros());
+        for (columns, [sin, cos]) in
+            airframe.columns.as_slice().as_chunks::<12>().0.iter().zip(values.as_chunks().0)
+        {
+            // A `sin` column has no vertical force, and a `cos` column no other.
+            force += Vector3::new(columns[0] * sin, columns[1] * sin, columns[8] * cos);
+        }
+        (force / airframe.kind.max_thrust).cast()
     }
 
     /// Compares the `measured` force with the past estimates.
-    fn fit(&mut self, measured: &Vector3<f64>, dt: f64) {
+    fn fit(&mut self, measured: &Vector3<f32>, dt: f64) {
         let Some(history) = self.history.as_ref().filter(|_| measured.norm() < 1e3) else { return };
-        let weight = (dt / MEMORY).min(0.1);
+        let weight = (dt as f32 / MEMORY).min(0.1);
         // The floor keeps rounding from choosing a delay at rest.
         let mut misfit = Candidates::repeat(1e-9);
         for ((past, offset), measured) in history.iter().zip(&mut self.offsets).zip(measured) {

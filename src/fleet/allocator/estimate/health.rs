@@ -15,10 +15,12 @@ pub const KINDS: [(Quantity, Range<usize>); 2] =
     [(Quantity::Speed, 0..ROTORS), (Quantity::Tilt, ROTORS..JOINTS)];
 
 type Biases = [Lanes<f32>; JOINTS];
+/// Those of the joints that have an open monitor.
+type Comparisons = [Option<Comparison>; JOINTS];
 
 /// The trials of a block's speeds, or of its tilts. They begin and end together.
 #[derive(Clone, Copy, Debug, Default)]
-struct Round {
+pub struct Round {
     slots: u16,
     /// Those of the last two slots, the newer first.
     probes: [f32; 2],
@@ -33,7 +35,7 @@ pub struct Health {
     /// The time of the last review, and of the last that had a reading (s).
     reviewed_at: f64,
     heard_at: f64,
-    rounds: [Option<Round>; 2],
+    pub rounds: [Option<Round>; 2],
     /// Per vehicle: the time since any speed, and since any tilt, was seen to move (s).
     pub quiet_for: [[f32; LANES]; 2],
     pub watches: [Watch; JOINTS],
@@ -41,6 +43,10 @@ pub struct Health {
 }
 
 impl Health {
+    pub fn is_open(&self) -> bool {
+        self.open != [0; JOINTS]
+    }
+
     pub fn is_on_trial(&self) -> bool {
         self.rounds.iter().any(Option::is_some)
     }
@@ -62,10 +68,6 @@ impl Health {
     pub fn forget(&mut self, joint: usize, lane: usize, findings: &mut Findings) {
         self.monitors[joint][lane] = Monitor::default();
         (findings.bias[joint].0[lane], self.watches[joint].expected.0[lane]) = (0.0, 0.0);
-    }
-
-    pub fn forget_all(&mut self) {
-        (self.rounds, self.monitors) = Default::default();
     }
 
     /// Goes on to the time `now` (s). Returns the time that counts as passed, and whether a slot has ended.
@@ -92,7 +94,7 @@ impl Health {
         let (dt, slot_ends) = self.wait(now);
         self.quiet_for.as_flattened_mut().iter_mut().for_each(|time| *time += dt);
 
-        let mut comparisons: [Option<Comparison>; JOINTS] = Default::default();
+        let mut comparisons = Comparisons::default();
         for joint in 0..JOINTS {
             let (bias, made_up) = (biases[joint].get(simd), sent.made_up[joint].get(simd));
             let (quantity, expected) = if joint < ROTORS {
@@ -108,11 +110,8 @@ impl Health {
             let Watch { fresh, news, .. } = &mut self.watches[joint];
             let (fresh, news) = (std::mem::take(fresh), std::mem::take(news));
             self.heard_at = if fresh != 0 { now } else { self.heard_at };
-            self.open[joint] |= fresh
-                & (comparison.implausible
-                    | comparison.departs
-                    | comparison.stays
-                    | lane_set(bias.simd_ne(0.0)));
+            let unusual = comparison.implausible | comparison.departs | comparison.stays;
+            self.open[joint] |= fresh & (unusual | lane_set(bias.simd_ne(0.0)));
             members(comparison.moved).for_each(|lane| self.quiet_for[quantity as usize][lane] = 0.0);
             if self.open[joint] != 0 {
                 self.judge(quantity, joint, &comparison, [fresh, news], dt, &mut biases[joint]);
@@ -153,13 +152,7 @@ impl Health {
     }
 
     /// Begins a round of trials, or weighs the slot that has ended and ends the round if it is decided.
-    fn end_slot(
-        &mut self,
-        kind: usize,
-        comparisons: &[Option<Comparison>; JOINTS],
-        probe: f32,
-        bias: &mut Biases,
-    ) {
+    fn end_slot(&mut self, kind: usize, comparisons: &Comparisons, probe: f32, bias: &mut Biases) {
         let Self { rounds, open, monitors, watches, .. } = self;
         let (quantity, joints) = KINDS[kind].clone();
         let cases = joints.filter_map(|joint| Some((joint, comparisons[joint].as_ref()?)));

@@ -21,7 +21,7 @@ use fearless_simd::Fallback;
 use self::delay::DelayEstimator;
 pub use self::delay::MAX_DELAY_TICKS;
 use self::health::Health;
-use self::readings::{JUMP, is_ordinary};
+use self::readings::{JUMP, is_bounded, is_near};
 use self::start::Start;
 use self::tuning::REVIEW_PERIOD;
 use super::setup::Setup;
@@ -51,10 +51,10 @@ pub struct Estimator {
     now: f64,
     /// With real actuators: the last measured state.
     last_state: Vec<BlockValues>,
-    /// The blocks to review in the next tick, those whose monitors remember anything, and how far the turn has come.
+    /// The blocks to review in the next tick, how far their turn has come, and one that is on trial.
     due: Vec<usize>,
-    open: Vec<usize>,
     turn: f64,
+    on_trial: usize,
     delay: DelayEstimator,
 }
 
@@ -68,8 +68,8 @@ impl Estimator {
             now: 0.0,
             last_state: vec![Default::default(); blocks - setup.virtual_blocks()],
             due: Vec::with_capacity(blocks),
-            open: Vec::with_capacity(blocks),
             turn: 0.0,
+            on_trial: 0,
             delay: DelayEstimator::new(setup, 0),
         }
     }
@@ -83,10 +83,8 @@ impl Estimator {
     }
 
     pub fn faults(&self) -> impl Iterator<Item = Fault> {
-        self.open
-            .iter()
-            .flat_map(|block| LANES * block..LANES * (block + 1))
-            .flat_map(|vehicle| self.faults_of(vehicle))
+        let open = (0..self.health.len()).filter(|&block| self.health[block].is_open());
+        open.flat_map(|block| LANES * block..LANES * (block + 1)).flat_map(|vehicle| self.faults_of(vehicle))
     }
 
     /// Whether a working rotor last read under this part of its full speed.
@@ -111,7 +109,7 @@ impl Estimator {
     pub fn stop(&mut self) {
         if self.phase == Phase::Running {
             for (health, arms) in self.health.iter_mut().zip(&mut self.estimate.arms) {
-                health.forget_all();
+                (health.rounds, health.monitors) = Default::default();
                 arms.findings = Findings::default();
             }
             self.phase = Phase::Reading;
@@ -162,27 +160,34 @@ impl Estimator {
     }
 
     /// Takes a whole `measured` state. Says whether all of it is finite.
-    pub fn observe_state(&mut self, setup: &Setup, measured: &[f64]) -> bool {
+    pub fn observe_state(&mut self, setup: &Setup, measured: &[f64], spooling_up: bool) -> bool {
         let (set, running, mut finite) = (setup.settings.instruction_set, self.phase == Phase::Running, true);
         let of_block = |block: usize| {
             &measured[LANES * STATES * block..measured.len().min(LANES * STATES * (block + 1))]
         };
         with_simd!(set, simd => for block in 0..self.health.len() {
-            let ordinary = match self.estimate.values.get_mut(block) {
-                Some(estimate) => is_ordinary::<_, false>(simd, of_block(block), estimate),
-                None => is_ordinary::<_, true>(simd, of_block(block), &mut self.last_state[block]),
+            let ordinary = match self.last_state.get_mut(block) {
+                Some(last) => is_near::<_, true>(simd, of_block(block), last, JUMP),
+                None => is_bounded(simd, of_block(block)),
             };
             if !(ordinary && running) {
                 finite &= of_block(block).iter().fold(true, |all, value| all & (value.abs() < 1e100));
                 enlist(&mut self.due, block, true);
             }
         });
+        // Virtual actuators have no sensors of their own, and mostly are just where their model is.
+        // That needs no review, unless the spool-up waits for their readings.
+        self.due.retain(|&block| {
+            let busy = self.health[block].is_open() || self.estimate.arms[block].corrected;
+            let calm = running && !spooling_up && !busy;
+            let Some(model) = self.estimate.values.get_mut(block).filter(|_| calm) else { return true };
+            !with_simd!(set, simd => is_near::<_, false>(simd, of_block(block), model, 1e-4))
+        });
         for &block in &self.due {
             let (health, airframes) = (&mut self.health[block], &setup.layout.blocks[block].airframes);
             with_simd!(set, simd => health.read_values(simd, airframes, of_block(block), setup.virtual_blocks() == 0));
-            for (vehicle, values) in
-                (LANES * block..).zip(of_block(block).as_chunks().0).take_while(|_| !running)
-            {
+            let starting = if running { &[] } else { of_block(block).as_chunks().0 };
+            for (vehicle, values) in (LANES * block..).zip(starting) {
                 Start { setup, estimate: &mut self.estimate, health, vehicle }.values(values);
             }
         }
@@ -192,28 +197,22 @@ impl Estimator {
 
     /// Brings the estimate up to this tick, over lost ones in which the `last` commands stood.
     pub fn update(&mut self, setup: &Setup, timing: &Timing, last: &Commands) {
-        let (running, lost_ticks) =
-            (self.phase == Phase::Running, (timing.elapsed / timing.dt - 0.5) as usize);
-        if running && lost_ticks > 0 {
-            self.advance(setup, timing, last, lost_ticks);
+        let lost_ticks = (timing.elapsed / timing.dt - 0.5) as usize;
+        if self.phase == Phase::Running && lost_ticks > 0 {
+            self.estimate.catch_up(setup, timing, last, lost_ticks);
+            self.pass(setup, timing.dt, lost_ticks);
         }
         self.review_due(setup, last);
         self.schedule(timing.dt);
-        let faults = self
-            .open
-            .binary_search(&(self.delay.vehicle / LANES))
-            .map(|_| self.faults_of(self.delay.vehicle));
-        let worst =
-            faults.into_iter().flatten().map(|fault| fault.kind).max_by_key(|kind| kind.is_set_aside());
-        self.delay.update(setup, timing.dt, worst);
+        let vehicle = Some(self.delay.vehicle).filter(|vehicle| self.health[vehicle / LANES].is_open());
+        let kinds = vehicle.into_iter().flat_map(|vehicle| self.faults_of(vehicle)).map(|fault| fault.kind);
+        self.delay.update(setup, timing.dt, kinds.max_by_key(|kind| kind.is_set_aside()));
     }
 
     /// The estimate to command from. See [`Start::assume`] for the `targets`, and for `stopped`.
     pub fn completed(&mut self, setup: &Setup, targets: &[Targets], stopped: bool) -> &Estimate {
-        for (block, health) in
-            self.health.iter_mut().enumerate().take_while(|_| self.phase == Phase::Starting)
-        {
-            let targets = targets[block].state(setup, block);
+        for block in 0..if self.phase == Phase::Starting { self.health.len() } else { 0 } {
+            let (health, targets) = (&mut self.health[block], targets[block].state(setup, block));
             for (vehicle, target) in (LANES * block..setup.fleet.size()).zip(targets.as_chunks().0) {
                 Start { setup, estimate: &mut self.estimate, health, vehicle }.assume(target, stopped);
             }
@@ -222,10 +221,14 @@ impl Estimator {
         &self.estimate
     }
 
-    /// The actuators follow the `commands` for some `ticks`.
-    pub fn advance(&mut self, setup: &Setup, timing: &Timing, commands: &Commands, ticks: usize) {
-        self.estimate.advance(setup, timing, commands, ticks);
-        self.now += ticks as f64 * timing.dt;
+    /// Ends the tick: the actuators follow its `commands`.
+    pub fn advance(&mut self, setup: &Setup, timing: &Timing, commands: &mut Commands) {
+        self.estimate.advance(setup, timing, commands);
+        self.pass(setup, timing.dt, 1);
+    }
+
+    fn pass(&mut self, setup: &Setup, dt: f64, ticks: usize) {
+        self.now += ticks as f64 * dt;
         if self.phase == Phase::Running {
             self.delay.record(setup, self.estimate.state(setup, self.delay.vehicle), ticks);
         } else {
@@ -234,6 +237,7 @@ impl Estimator {
     }
 
     fn review_due(&mut self, setup: &Setup, last: &Commands) {
+        let favoured = self.on_trial;
         for block in self.due.drain(..) {
             let (health, sent) = (&mut self.health[block], &last.corrections[block]);
             if self.phase == Phase::Running {
@@ -245,15 +249,12 @@ impl Estimator {
                 health.wait(self.now);
                 health.watches.iter_mut().for_each(|watch| watch.fresh = 0);
             }
-            let (is_open, arms) = (health.open != [0; JOINTS], &mut self.estimate.arms[block]);
-            if is_open || arms.corrected {
+            let arms = &mut self.estimate.arms[block];
+            if health.is_open() || arms.corrected {
                 health.conclude(setup, block, &mut arms.findings);
                 arms.corrected = !arms.findings.is_empty() || sent.added != [Lanes::default(); JOINTS];
             }
-            if !is_open && let Ok(place) = self.open.binary_search(&block) {
-                self.open.remove(place);
-            }
-            enlist(&mut self.open, block, is_open);
+            self.on_trial = if health.is_on_trial() && block != favoured { block } else { self.on_trial };
         }
     }
 
@@ -264,9 +265,7 @@ impl Estimator {
         self.turn += blocks as f64 * (dt / REVIEW_PERIOD).min(1.0);
         (from..self.turn as usize).for_each(|block| enlist(&mut self.due, block % blocks, true));
         self.turn %= blocks as f64;
-        if let Some(&block) = self.open.get((self.now / dt) as usize % self.open.len().max(1)) {
-            enlist(&mut self.due, block, self.health[block].is_on_trial());
-        }
+        enlist(&mut self.due, self.on_trial, self.health[self.on_trial].is_on_trial());
     }
 
     fn faults_of(&self, vehicle: usize) -> impl Iterator<Item = Fault> {

@@ -2,18 +2,16 @@
 
 use fearless_simd::prelude::*;
 
-use super::tuning::TRACE;
 use crate::dcc::progress;
 use crate::fleet::allocator::layout::Response;
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates, Commands, Estimate, JOINTS};
 use crate::fleet::allocator::simd::{
-    BlockValues, LANES, Lanes, V, Vector, clamp, dot, load, sin_cos, splat32, store, value, with_simd,
-    wrapped,
+    LANES, Lanes, V, Vector, clamp, dot, load, sin_cos, splat32, store, value, with_simd, wrapped,
 };
 use crate::fleet::allocator::timing::Timing;
 use crate::fleet::joints::IDLE_THRUST;
-use crate::fleet::{ARMS, ActuatorModel, ROTORS, STATES};
+use crate::fleet::{ARMS, ROTORS, STATES};
 
 impl Estimate {
     /// Actuators at rest and upright.
@@ -31,23 +29,36 @@ impl Estimate {
         }
     }
 
-    /// Lets the actuators follow `commands` for some `ticks`.
-    pub(super) fn advance(&mut self, setup: &Setup, timing: &Timing, commands: &Commands, ticks: usize) {
-        let (set, duration) = (setup.settings.instruction_set, ticks as f64 * timing.dt);
-        if setup.settings.actuator_model == ActuatorModel::Virtual {
-            let bandwidth = setup.fleet.actuator_bandwidth();
-            let response = if ticks == 1 { timing.virtual_response } else { progress(bandwidth, duration) };
-            return with_simd!(set, simd => advance_values(simd, &mut self.values, &commands.values, response as f32));
+    /// Lets the actuators follow this tick's `commands`.
+    pub(super) fn advance(&mut self, setup: &Setup, timing: &Timing, commands: &mut Commands) {
+        std::mem::swap(&mut self.values, &mut commands.values);
+        self.advance_arms(setup, timing, commands, 1);
+    }
+
+    /// Lets them follow the `last` commands for some more `ticks`.
+    pub(super) fn catch_up(&mut self, setup: &Setup, timing: &Timing, last: &Commands, ticks: usize) {
+        // A virtual state's last step tells what is left of its way.
+        let way = progress(setup.fleet.actuator_bandwidth(), ticks as f64 * timing.dt)
+            * (timing.virtual_response.recip() - 1.0);
+        for (now, before) in self.values.as_flattened_mut().iter_mut().zip(last.values.as_flattened()) {
+            *now = Lanes::from_fn(|index| {
+                (now.lane(index) + way * (now.lane(index) - before.lane(index))).clamp(-1.0, 1.0)
+            });
         }
+        self.advance_arms(setup, timing, last, ticks);
+    }
+
+    fn advance_arms(&mut self, setup: &Setup, timing: &Timing, commands: &Commands, ticks: usize) {
+        let (set, duration) = (setup.settings.instruction_set, ticks as f64 * timing.dt);
         let (blocks, mut longer) = (&setup.layout.blocks, None);
-        with_simd!(set, simd => for index in 0..blocks.len() {
+        with_simd!(set, simd => for index in 0..commands.arms.len() {
             let (table, dynamics) = (blocks[index].table, &blocks[index].airframes.dynamics);
             let response = match &mut longer {
                 _ if ticks == 1 => &timing.responses[table],
                 Some((known, response)) if *known == table => response,
                 other => &other.insert((table, dynamics.discretised(duration))).1,
             };
-            advance_arms(simd, &mut self.arms[index], &commands.arms[index], response);
+            follow(simd, &mut self.arms[index], &commands.arms[index], response);
         });
     }
 
@@ -82,17 +93,7 @@ impl Estimate {
 }
 
 #[inline(always)]
-fn advance_values<S: Simd>(simd: S, values: &mut [BlockValues], commands: &[BlockValues], response: f32) {
-    for block in 0..values.len() {
-        for part in 0..STATES {
-            let (x, u) = (values[block][part].get(simd), commands[block][part].get(simd));
-            values[block][part].set((u - x).times_plus(response, x + TRACE));
-        }
-    }
-}
-
-#[inline(always)]
-fn advance_arms<S: Simd>(simd: S, arms: &mut ArmEstimates, commands: &ArmCommands, response: &Response) {
+fn follow<S: Simd>(simd: S, arms: &mut ArmEstimates, commands: &ArmCommands, response: &Response) {
     for arm in 0..ARMS {
         let (thrust, command) = (arms.thrust[arm].get(simd), commands.thrust[arm].get(simd));
         arms.thrust[arm].set((thrust + response.thrust_change(thrust, command)).max(IDLE_THRUST as f32));

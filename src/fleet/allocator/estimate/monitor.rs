@@ -88,11 +88,8 @@ impl Monitor {
             _ => {}
         }
         if bias.abs() > NOTABLE && !self.fault().is_some_and(FaultKind::is_set_aside) {
-            self.report(if quantity == Quantity::Speed && *bias < 0.0 {
-                FaultKind::Weak
-            } else {
-                FaultKind::Biased
-            });
+            let weak = quantity == Quantity::Speed && *bias < 0.0;
+            self.report(if weak { FaultKind::Weak } else { FaultKind::Biased });
         }
     }
 

@@ -1,11 +1,12 @@
 //! Taking whole measured states, a block at a time.
 
+use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::health::Health;
 use crate::fleet::allocator::layout::Airframes;
 use crate::fleet::allocator::simd::{
-    BlockValues, angle_of, by_rotor, dot, lane_set, mask, narrowed, only, splat32,
+    BlockValues, angle_of, by_rotor, dot, lane_set, mask, narrowed, only, splat, splat32,
 };
 use crate::fleet::{ARMS, ROTORS, STATES};
 
@@ -15,22 +16,35 @@ pub const JUMP: f32 = 0.04;
 /// Whether the `measured` values are numbers, and near the `expected` ones. With `REMEMBER`, the
 /// measured values become the expected ones, short of absurd sizes.
 #[inline(always)]
-pub fn is_ordinary<S: Simd, const REMEMBER: bool>(
+pub fn is_near<S: Simd, const REMEMBER: bool>(
     simd: S,
     measured: &[f64],
     expected: &mut BlockValues,
+    tolerance: f32,
 ) -> bool {
     let mut ordinary = splat32(simd, 0.0).simd_le(0.0);
     for (measured, expected) in measured.as_chunks::<STATES>().0.iter().zip(expected.as_chunks_mut::<3>().0) {
         for third in 0..3 {
             let values = narrowed(simd, &measured.as_chunks().0[third]);
-            ordinary &= (values - expected[third].get(simd)).abs().simd_le(JUMP);
+            ordinary &= (values - expected[third].get(simd)).abs().simd_le(tolerance);
             if REMEMBER {
                 expected[third].set(values.max(-2.0).min(2.0));
             }
         }
     }
     ordinary.all_true()
+}
+
+/// Whether the `measured` values are numbers of no absurd size.
+#[inline(always)]
+pub fn is_bounded<S: Simd>(simd: S, measured: &[f64]) -> bool {
+    let mut sums = [splat(simd, 0.0); 3];
+    for values in measured.as_chunks::<STATES>().0 {
+        for third in 0..3 {
+            sums[third] += f64x8::load_array_ref(simd, &values.as_chunks().0[third]).abs();
+        }
+    }
+    (sums[0] + sums[1] + sums[2]).simd_le(STATES as f64).all_true()
 }
 
 impl Health {

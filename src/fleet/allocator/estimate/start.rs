@@ -72,9 +72,8 @@ impl Start<'_> {
             let believed = self.measured_thrust(arm).is_some_and(|measured| measured >= least);
             if !(stopped || believed) {
                 self.estimate.arms[self.vehicle / LANES].thrust[arm].set_lane(lane, thrust.max(IDLE_THRUST));
-                [arm, arm + ARMS]
-                    .into_iter()
-                    .for_each(|rotor| self.set_values(rotor, target.as_chunks().0[rotor]));
+                self.set_values(arm, target.as_chunks().0[arm]);
+                self.set_values(arm + ARMS, target.as_chunks().0[arm + ARMS]);
             }
             if self.health.heard[ROTORS + arm] >> lane & 1 == 0 {
                 let has_direction = thrust * airframe.kind.max_thrust > airframe.kind.tilt_hold_thrust;
@@ -112,9 +111,8 @@ impl Start<'_> {
 
     fn set_values(&mut self, rotor: usize, pair: [f64; 2]) {
         if let Some(values) = self.estimate.values.get_mut(self.vehicle / LANES) {
-            (0..2).for_each(|part| {
-                set_value(values, STATES * (self.vehicle % LANES) + 2 * rotor + part, pair[part])
-            });
+            let first = STATES * (self.vehicle % LANES) + 2 * rotor;
+            (0..2).for_each(|part| set_value(values, first + part, pair[part]));
         }
     }
 

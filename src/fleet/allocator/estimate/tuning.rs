@@ -35,6 +35,3 @@ pub const PROOF: f32 = 9.0;
 pub const TRIAL_TIME: f32 = 8.0;
 /// A fault is reported for this long after it last showed.
 pub const REPORT_TIME: f32 = 1.0;
-
-/// Keeps a decay toward zero clear of the subnormal numbers, which are slow.
-pub const TRACE: f32 = 1e-15;

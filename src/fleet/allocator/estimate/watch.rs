@@ -9,7 +9,9 @@ use fearless_simd::prelude::*;
 
 use super::tuning::*;
 use crate::fleet::FaultKind;
-use crate::fleet::allocator::simd::{LaneSet, Lanes, V, Vector, clamp, lane_set, load, mask, only, store};
+use crate::fleet::allocator::simd::{
+    LaneSet, Lanes, TRACE, V, Vector, clamp, lane_set, load, mask, only, store,
+};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quantity {

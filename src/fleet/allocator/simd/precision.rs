@@ -8,6 +8,9 @@ pub type V<S, T = f64> = <T as Real>::Vector<S>;
 /// One truth value per vehicle.
 pub type Mask<S, T = f64> = <V<S, T> as SimdBase<S>>::Mask;
 
+/// Keeps a decay toward zero clear of the subnormal numbers, which are slow.
+pub const TRACE: f32 = 1e-15;
+
 /// `f32` or `f64`.
 pub trait Real: SimdFloatElement + Into<f64> {
     type Vector<S: Simd>: Vector<S, Element = Self>;
