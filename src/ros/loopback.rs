@@ -4,13 +4,14 @@ use std::process::ExitCode;
 
 use r2r::dcc_fleet::msg::FleetActuators;
 
-use super::node::{self, IDLE, Node};
+use super::node::{IDLE, Node};
 use super::parameters::{FLEET_SIZE, Parameters, USE_SIM_TIME};
+use super::process;
 use super::{Error, topics};
 
 /// Runs the node until a signal ends it.
 pub fn main() -> ExitCode {
-    node::main("loopback", &[FLEET_SIZE, USE_SIM_TIME], run)
+    process::main("loopback", &[FLEET_SIZE, USE_SIM_TIME], run)
 }
 
 fn run(mut node: Node, parameters: Parameters) -> Result<(), Error> {

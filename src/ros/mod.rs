@@ -10,6 +10,7 @@ mod middleware;
 pub(crate) mod node;
 pub(crate) mod parameters;
 pub mod pilot;
+pub(crate) mod process;
 pub mod simulator;
 
 /// Why a node stopped. Its message is one line that names the cause.

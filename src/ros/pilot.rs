@@ -15,6 +15,7 @@ use super::node::{self, IDLE, Node};
 use super::parameters::{
     ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, LOCKSTEP, Parameters, Spec, USE_SIM_TIME,
 };
+use super::process;
 use super::{Error, topics};
 use crate::fleet::Wrench;
 use crate::sim::{Autopilot, BodyState, Steering};
@@ -43,7 +44,7 @@ const PARAMETERS: &[Spec] = &[
 
 /// Runs the node until a signal ends it.
 pub fn main() -> ExitCode {
-    node::main("pilot", PARAMETERS, run)
+    process::main("pilot", PARAMETERS, run)
 }
 
 fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {

@@ -13,10 +13,11 @@ use super::canvas::{self, Canvas};
 use super::frame::{Figures, Frame};
 use super::scene::Floor;
 use crate::ros::frames::Frames;
-use crate::ros::node::{self, IDLE, Node};
+use crate::ros::node::{IDLE, Node};
 use crate::ros::parameters::{
     ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME, Values,
 };
+use crate::ros::process;
 use crate::ros::{Error, convert, topics};
 
 /// The time between frames, by the states' stamps (ns).
@@ -39,7 +40,7 @@ const PARAMETERS: &[Spec] = &[
 
 /// Runs the node until a signal ends it.
 pub fn main() -> ExitCode {
-    node::main("viewer", PARAMETERS, run)
+    process::main("viewer", PARAMETERS, run)
 }
 
 fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {

@@ -39,8 +39,9 @@ use self::time::Clock;
 use super::Error;
 use super::failures::FailureService;
 use super::frames::Frames;
-use super::node::{self, Node};
+use super::node::Node;
 use super::parameters::Parameters;
+use super::process;
 use crate::fleet::{Allocator, RotorSet, Wrench};
 
 /// How long the node stays for its last command to arrive.
@@ -48,7 +49,7 @@ const LINGER: Duration = Duration::from_millis(100);
 
 /// Runs the node until a signal ends it.
 pub fn main() -> ExitCode {
-    node::main("allocator", PARAMETERS, run)
+    process::main("allocator", PARAMETERS, run)
 }
 
 fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {

@@ -1,4 +1,4 @@
-//! What every node needs around r2r: start-up, shutdown, inboxes, services and logging.
+//! What every node needs around r2r: shutdown, inboxes, services and logging.
 
 mod log;
 mod names;
@@ -6,7 +6,6 @@ mod service;
 mod signals;
 
 use std::fmt::Display;
-use std::process::ExitCode;
 use std::time::Duration;
 
 use futures::{FutureExt, Stream, StreamExt};
@@ -16,15 +15,12 @@ use self::log::Logger;
 use self::names::resolved;
 pub use self::service::Service;
 use self::signals::Signals;
-use super::parameters::{Overrides, Parameters, Spec, Values, markdown_table};
-use super::{Error, middleware};
+use super::Error;
 
 /// The longest wait for a message, and so the longest until a signal is noticed.
 pub const IDLE: Duration = Duration::from_millis(50);
 /// How many requests to one service may wait.
 const REQUEST_DEPTH: usize = 1000;
-/// The nodes that publish a whole fleet's values. Only a sender needs room for them.
-const FLEET_PUBLISHERS: [&str; 3] = ["allocator", "simulator", "loopback"];
 
 /// The messages or requests that [`Node::spin`] has received.
 pub struct Inbox<T> {
@@ -62,39 +58,6 @@ pub struct Node {
     signals: Signals,
 }
 
-/// Starts the node `name` with the parameters `specs`, and runs `work` in it.
-///
-/// An error ends the process with one line and status 1. `--help` lists the parameters.
-pub fn main(name: &str, specs: &'static [Spec], work: fn(Node, Parameters) -> Result<(), Error>) -> ExitCode {
-    if std::env::args_os().nth(1).is_some_and(|argument| argument == "--help" || argument == "-h") {
-        println!(
-            "usage: {name} [--ros-args -p NAME:=VALUE ... --params-file FILE]\n\n{}",
-            markdown_table(specs)
-        );
-        return ExitCode::SUCCESS;
-    }
-    match start(name, specs).and_then(|(node, parameters)| work(node, parameters)) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("{name}: error: {error}");
-            ExitCode::FAILURE
-        }
-    }
-}
-
-fn start(name: &str, specs: &'static [Spec]) -> Result<(Node, Parameters), Error> {
-    let overrides = Overrides::from_arguments()?;
-    middleware::configure(if FLEET_PUBLISHERS.contains(&name) { overrides.largest_fleet() } else { 0 });
-    let signals = Signals::watch()?;
-    let mut ros = r2r::Node::create(create_context()?, name, "")
-        .map_err(|error| format!("cannot start the node: {error}"))?;
-    let mut node = Node { logger: Logger::new(&mut ros)?, ros, signals };
-    let (values, warnings) = Values::new(specs, &overrides, &node.full_name(), name == "allocator")?;
-    warnings.into_iter().for_each(|warning| node.logger.warn(warning));
-    let parameters = Parameters::new(&mut node, values)?;
-    Ok((node, parameters))
-}
-
 /// r2r panics on arguments that rcl refuses. This turns that into an error.
 fn create_context() -> Result<r2r::Context, Error> {
     let hook = std::panic::take_hook();
@@ -109,6 +72,13 @@ fn create_context() -> Result<r2r::Context, Error> {
 }
 
 impl Node {
+    pub fn new(name: &str) -> Result<Self, Error> {
+        let signals = Signals::watch()?;
+        let mut ros = r2r::Node::create(create_context()?, name, "")
+            .map_err(|error| format!("cannot start the node: {error}"))?;
+        Ok(Self { logger: Logger::new(&mut ros)?, ros, signals })
+    }
+
     /// The name with its namespace.
     pub fn full_name(&self) -> String {
         self.ros.fully_qualified_name().unwrap_or_default()
@@ -191,6 +161,10 @@ impl Node {
 
     pub fn info(&self, message: impl Display) {
         self.logger.info(message.to_string());
+    }
+
+    pub fn warn_always(&self, message: String) {
+        self.logger.warn(message);
     }
 
     /// Warns, unless there was a warning with the same cause a moment ago.

@@ -17,11 +17,12 @@ use r2r::rosgraph_msgs::msg::Clock;
 use self::interface::Interface;
 use super::convert;
 use super::failures::FailureService;
-use super::node::{self, Inbox, Node};
+use super::node::{Inbox, Node};
 use super::parameters::{
     ACTUATOR_MODEL, FEEDBACK, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME,
     located,
 };
+use super::process;
 use super::{Error, topics};
 use crate::fleet::ActuatorModel;
 use crate::sim::{Flight, Logbook, Mismatch, Mujoco, Plant, Simulation};
@@ -84,7 +85,7 @@ const PARAMETERS: &[Spec] = &[
 
 /// Runs the node until the flight or a signal ends it.
 pub fn main() -> ExitCode {
-    node::main("simulator", PARAMETERS, run)
+    process::main("simulator", PARAMETERS, run)
 }
 
 fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
