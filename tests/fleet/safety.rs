@@ -248,3 +248,17 @@ fn a_jump_of_the_odometry_does_not_change_the_fallback() {
         }
     }
 }
+
+#[test]
+fn a_start_from_rest_keeps_to_a_low_gain_and_has_no_lead_at_a_high_one() {
+    for (gain, lift) in [(1.0, 0.095), (500.0, 1.0)] {
+        let mut rig =
+            Rig::with(shipped("single.yaml"), Settings { gain, ..settings(Rotors) }).at_rest(|| 0.0);
+        let hover = rig.hover();
+        for _ in 0..100 {
+            rig.hold(hover, 1);
+            assert!(rig.wrench_of(&rig.command).z < 1.001 * hover.z, "{gain}");
+        }
+        assert!((rig.achieved().z / hover.z - lift).abs() < 0.005, "{gain}: {}", rig.achieved().z);
+    }
+}
