@@ -64,6 +64,33 @@ def test_every_fleet_exports_to_a_model_with_its_mass():
         assert float(mass) == pytest.approx(summary["total_mass_kg"])
 
 
+@pytest.mark.parametrize(
+    ("inertia", "warns"),
+    [([0.0348, 0.0459, 0.0977, 0, 0, 0], True), ([0.09, 0.1, 0.17, 0.01, -0.02, 0.005], False)],
+)
+def test_mujoco_flies_the_inertia_of_the_file(tmp_path, inertia, warns):
+    vehicles = "vehicles: [{position: [0, 0, 0], mount: rigid}]"
+    (tmp_path / "a.yaml").write_text(
+        f"{{version: 1, vehicle_types: {{a: {{inertia: {inertia}}}}}, {vehicles}}}"
+    )
+    export = subprocess.run(["dcc_fleet", "export", tmp_path / "a.yaml"], check=True, capture_output=True)
+    # At rest, the torque that an angular acceleration takes is a column of the inertia.
+    measure = """
+import mujoco, runpy, sys
+model = runpy.run_path(sys.argv[1])["compile_model"](sys.stdin.read())
+data, columns = mujoco.MjData(model), []
+for axis in 3, 4, 5:
+    data.qacc = [float(dof == axis) for dof in range(model.nv)]
+    mujoco.mj_inverse(model, data)
+    columns.append(data.qfrc_inverse[3:6].tolist())
+print(columns)
+"""
+    command = [os.environ["DCC_FLEET_PYTHON"], "-B", "-c", measure, ROOT / "src/sim/mujoco/plant.py"]
+    matrix = json.loads(subprocess.check_output(command, input=export.stdout))
+    entries = [matrix[row][column] for row, column in [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]]
+    assert entries == pytest.approx(inertia, abs=1e-8) and (b"warning" in export.stderr) == warns
+
+
 def test_a_vehicle_lifts_off_lands_and_disarms(bench):
     (bench.folder / "hop.yaml").write_text(
         "{version: 1, disarm: true, waypoints: [{time: 0.5, position: [0, 0, 0], on_floor: true}, "

@@ -134,7 +134,16 @@ fn run(Cli { command, options }: Cli) -> Result<(), Error> {
             evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
         }
         Command::Sweep { plants, seed, output } => sweep::run(&options, plants.into(), seed, &output),
-        Command::Export { file } => print(export_mjcf(&Fleet::load(file.as_deref(), options.fleet_size)?)),
+        Command::Export { file } => {
+            let model = export_mjcf(&Fleet::load(file.as_deref(), options.fleet_size)?);
+            if model.contains("<numeric") {
+                eprintln!(
+                    "warning: an inertia has one moment larger than the other two together, which MuJoCo \
+                     refuses. It is cut in the model, and the <custom> section has the true moments"
+                );
+            }
+            print(model)
+        }
         Command::Check { file, fleet_file } => check::run(&options, &file, fleet_file.as_deref()),
     }
 }

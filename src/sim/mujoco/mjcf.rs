@@ -1,6 +1,6 @@
 //! A fleet as a model for MuJoCo. `docs/simulator.md` describes it.
 
-use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, Matrix3, Rotation3, SymmetricEigen, UnitQuaternion, Vector3};
 
 use crate::fleet::{ARMS, Body, Fleet, Mount, Pad, Shape};
 use crate::sim::floor::HULL;
@@ -22,6 +22,8 @@ const ARM_SHARE: f64 = 1e-3;
 const SERVO_DAMPING: f64 = 4000.0;
 /// The step (s). No servo lags by less than two of them.
 const TIMESTEP: f64 = 1e-3;
+/// The end of the name of a field with a body's principal moments.
+const TRUE_MOMENTS: &str = "true_diaginertia";
 
 /// The MJCF text of `fleet`, with the payload level at the origin.
 pub fn export_mjcf(fleet: &Fleet) -> String {
@@ -31,8 +33,9 @@ pub fn export_mjcf(fleet: &Fleet) -> String {
 /// The same at the pose of `body`, with the lags and friction of `mismatch` and a `floor` at that height (m).
 pub(super) fn scene(fleet: &Fleet, mismatch: &Mismatch, body: &BodyState, floor: Option<f64>) -> String {
     let pose = Isometry3::from_parts(body.position.into(), body.motion.attitude);
-    let mut model = Model { fleet, mismatch, actuators: String::new(), pairs: String::new() };
-    let mut carried = fleet.payload().map_or_else(String::new, |(body, shape)| payload(body, shape));
+    let mut model =
+        Model { fleet, mismatch, actuators: String::new(), pairs: String::new(), custom: String::new() };
+    let mut carried = fleet.payload().map_or_else(String::new, |(body, shape)| model.payload(body, shape));
     let mut free = String::new();
     for (mount, attachment) in fleet.mounts().iter().zip(fleet.attachments()) {
         let (name, on_payload) =
@@ -54,13 +57,13 @@ pub(super) fn scene(fleet: &Fleet, mismatch: &Mismatch, body: &BodyState, floor:
             "<geom name='floor' type='plane' size='0 0 1' pos='0 0 {height}' contype='1' solref='0.004 1'/>\n"
         )
     });
-    let (Model { actuators, pairs, .. }, gravity, place) = (model, fleet.gravity(), place(&pose));
+    let (Model { actuators, pairs, custom, .. }, gravity, place) = (model, fleet.gravity(), place(&pose));
     let text = format!(
-        "<mujoco model='dcc_fleet'>\n<compiler angle='radian' balanceinertia='true'/>\n\
+        "<mujoco model='dcc_fleet'>\n<compiler angle='radian'/>\n\
          <option timestep='{TIMESTEP}' gravity='0 0 -{gravity}' integrator='implicitfast' cone='elliptic' impratio='100'/>\n\
          <default>\n<default class='dcc_fleet'>\n<geom contype='0' conaffinity='1' density='0' solref='0.004 1'/>\n</default>\n</default>\n\
          <worldbody>\n{floor}<body name='payload' childclass='dcc_fleet' {place}>\n<freejoint/>\n{carried}</body>\n{free}</worldbody>\n\
-         <contact>\n{pairs}</contact>\n<actuator>\n{actuators}</actuator>\n</mujoco>"
+         <contact>\n{pairs}</contact>\n<actuator>\n{actuators}</actuator>\n<custom>\n{custom}</custom>\n</mujoco>"
     );
     indented(&text.replace('\'', "\""))
 }
@@ -71,6 +74,7 @@ struct Model<'a> {
     mismatch: &'a Mismatch,
     actuators: String,
     pairs: String,
+    custom: String,
 }
 
 impl Model<'_> {
@@ -85,13 +89,17 @@ impl Model<'_> {
         let tilt_lag =
             self.mismatch.tilt_lag.or(actuation.tilt_lag).unwrap_or(default_lag).max(2.0 * TIMESTEP);
         let rest = inertia - Matrix3::from_diagonal_element(arms * arm_inertia);
-        let mut body = inertial(kind.mass - arms * arm_mass, &Vector3::zeros(), &rest);
+        let mut body =
+            self.inertial(&format!("{name}/base"), kind.mass - arms * arm_mass, &Vector3::zeros(), &rest);
         body += &format!("<geom type='box' size='{}'/>\n", list(&HULL));
         for (index, arm) in kind.arms.iter().enumerate() {
             let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
             let (axis, tip) = (list(&[cos, sin, 0.0]), list(&[arm.length * cos, arm.length * sin, 0.0]));
             body += &format!("<body axisangle='{axis} {}'>\n", actuation.fixed_tilt().unwrap_or(0.0));
-            body += &inertial(arm_mass, &Vector3::zeros(), &Matrix3::from_diagonal_element(arm_inertia));
+            body += &format!(
+                "<inertial mass='{arm_mass}' pos='0 0 0' diaginertia='{}'/>\n",
+                list(&[arm_inertia; 3])
+            );
             if actuation.fixed_tilt().is_none() {
                 let (joint, damping) = (format!("{name}/tilt{index}"), SERVO_DAMPING * arm_inertia);
                 let range = actuation
@@ -147,21 +155,33 @@ impl Model<'_> {
         }
         (seat, strut)
     }
-}
 
-fn payload(body: &Body, shape: &Shape) -> String {
-    let centre = body.moment / body.mass;
-    let geometry = match shape {
-        Shape::Sphere(radius) => format!("size='{radius}'"),
-        Shape::Box(size) => format!("type='box' size='{}'", list(&(size / 2.0))),
-    };
-    let about_centre = body.inertia + body.mass * centre.cross_matrix() * centre.cross_matrix();
-    format!("{}<geom name='payload' {geometry}/>\n", inertial(body.mass, &centre, &about_centre))
-}
+    fn payload(&mut self, body: &Body, shape: &Shape) -> String {
+        let centre = body.moment / body.mass;
+        let geometry = match shape {
+            Shape::Sphere(radius) => format!("size='{radius}'"),
+            Shape::Box(size) => format!("type='box' size='{}'", list(&(size / 2.0))),
+        };
+        let about_centre = body.inertia + body.mass * centre.cross_matrix() * centre.cross_matrix();
+        let inertial = self.inertial("payload", body.mass, &centre, &about_centre);
+        format!("{inertial}<geom name='payload' {geometry}/>\n")
+    }
 
-fn inertial(mass: f64, centre: &Vector3<f64>, inertia: &Matrix3<f64>) -> String {
-    let entries = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)].map(|entry| inertia[entry]);
-    format!("<inertial mass='{mass}' pos='{}' fullinertia='{}'/>\n", list(centre), list(&entries))
+    /// MuJoCo refuses a principal moment that is larger than the other two together, as no real body has
+    /// one. Identified inertias do. Such a moment is cut, and the true ones go in a field for `plant.py`.
+    fn inertial(&mut self, body: &str, mass: f64, centre: &Vector3<f64>, inertia: &Matrix3<f64>) -> String {
+        let SymmetricEigen { eigenvalues: moments, mut eigenvectors } = inertia.symmetric_eigen();
+        if eigenvectors.determinant() < 0.0 {
+            eigenvectors.column_mut(0).neg_mut();
+        }
+        let accepted = moments.map(|moment| moment.min((moments.sum() - moment) * (1.0 - 1e-9)));
+        if accepted != moments {
+            self.custom += &format!("<numeric name='{body}/{TRUE_MOMENTS}' data='{}'/>\n", list(&moments));
+        }
+        let frame =
+            Isometry3::from_parts((*centre).into(), Rotation3::from_matrix_unchecked(eigenvectors).into());
+        format!("<inertial mass='{mass}' {} diaginertia='{}'/>\n", place(&frame), list(&accepted))
+    }
 }
 
 fn place(Isometry3 { translation, rotation: q }: &Isometry3<f64>) -> String {

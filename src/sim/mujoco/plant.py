@@ -22,9 +22,19 @@ except ImportError as error:
 ROTORS, JOINTS = 12, 18
 
 
+def compile_model(mjcf: str) -> Any:
+    """The model, with the inertias that MuJoCo's compiler would have refused."""
+    model = mujoco.MjModel.from_xml_string(mjcf)
+    for index in range(model.nnumeric):
+        field = model.numeric(index)
+        model.body(field.name.removesuffix("/true_diaginertia")).inertia = field.data
+    mujoco.mj_setConst(model, mujoco.MjData(model))
+    return model
+
+
 class Plant:
     def __init__(self, setup: dict[str, Any]) -> None:
-        self.model = model = mujoco.MjModel.from_xml_string(setup["mjcf"])
+        self.model = model = compile_model(setup["mjcf"])
         self.data = mujoco.MjData(model)
         self.longest_step = model.opt.timestep
         self.delay, self.faults = setup["mismatch"]["delay"], setup["mismatch"]["faults"]
