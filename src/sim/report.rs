@@ -6,6 +6,9 @@ use serde::Serialize;
 
 use super::{Flight, Plant, Simulation, Timings};
 
+/// A pad that is this far from its place has left the payload (m). It is five times what a grip may slip.
+const LOST_SLIP: f64 = 0.1;
+
 /// How a flight went.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Report {
@@ -72,6 +75,8 @@ pub struct GripReport {
     pub report: Report,
     /// The farthest that any pad has been from where it started (m), if there are pads and they can slip.
     pub max_slip_m: Option<f64>,
+    /// Whether the payload has left the grip. Such a flight is not `completed`.
+    pub payload_lost: bool,
 }
 
 impl fmt::Display for GripReport {
@@ -102,7 +107,7 @@ impl Logbook {
     pub fn note_simulation(&mut self, flight: &Flight, time: f64, plant: &dyn Simulation, answered: bool) {
         self.max_slip = plant.slip().map(|slip| slip.max(self.max_slip.unwrap_or(slip)));
         let (wanted, measurement, report) = (flight.at(time).body, plant.measure(), &mut self.report);
-        report.completed = time >= flight.duration() - 1e-9;
+        report.completed = time >= flight.duration() - 1e-9 && !is_lost(self.max_slip);
         report.duration_s = time;
         report.final_position_error_m = (wanted.position - plant.body().position).norm();
         report.max_position_error_m = report.max_position_error_m.max(report.final_position_error_m);
@@ -112,6 +117,11 @@ impl Logbook {
         report.peak_load = report.peak_load.max(measurement.peak_load);
         report.ticks += 1;
         report.missed_ticks += u64::from(!answered);
+    }
+
+    /// Whether the payload has left the grip.
+    pub fn is_payload_lost(&self) -> bool {
+        is_lost(self.max_slip)
     }
 
     /// The report so far.
@@ -129,6 +139,10 @@ impl Logbook {
             round_trip_p99_us: self.round_trips.quantile_us(0.99),
             ..self.report.clone()
         };
-        GripReport { report, max_slip_m: self.max_slip }
+        GripReport { report, max_slip_m: self.max_slip, payload_lost: self.is_payload_lost() }
     }
+}
+
+fn is_lost(max_slip: Option<f64>) -> bool {
+    max_slip > Some(LOST_SLIP)
 }

@@ -21,7 +21,7 @@ def fly(bench, plant="seed: 0", **arguments):
     process = run(bench, **arguments)
     assert process.wait() == 0, process.output
     report = json.loads((bench.folder / "report.json").read_text())
-    assert report["completed"]
+    assert report["completed"] and not report["payload_lost"]
     return report
 
 
@@ -33,16 +33,13 @@ def test_four_vehicles_pick_the_crate_up_and_place_it(bench, plant):
     assert report["max_slip_m"] <= 5e-3 and report["final_position_error_m"] <= 1e-2
 
 
-def test_with_too_little_friction_the_crate_slips(bench):
-    # The flight ends after the lift, because vehicles that tumble on for long can make MuJoCo diverge.
-    (bench.folder / "lift.yaml").write_text(
-        "{version: 1, waypoints: [{time: 1.5, position: [0, 0, 0.3], on_floor: true}, "
-        "{time: 3.5, position: [0, 0, 1.4]}]}"
-    )
-    lift = {**CRATE, "flight_file": "lift.yaml"}
-    assert fly(bench, **lift)["max_slip_m"] <= 5e-3
-    report = fly(bench, "friction: 0.4", **lift)
-    assert report["max_slip_m"] > 0.1 and report["final_position_error_m"] > 1
+@pytest.mark.parametrize("plant", ["friction: 0.4", "thrust_scale: 0.9"])
+def test_a_flight_that_loses_the_crate_says_so_and_fails(bench, plant):
+    (bench.folder / "plant.yaml").write_text(f"{{version: 1, {plant}}}")
+    process = run(bench, simulator="mujoco", viewer="off", plant_file="plant.yaml", **CRATE)
+    assert process.wait() != 0 and process.output.count("the payload was lost at") == 1
+    report = json.loads((bench.folder / "report.json").read_text())
+    assert report["payload_lost"] and not report["completed"] and "finite" not in process.output
 
 
 def test_sixteen_vehicles_carry_the_sphere_by_pads(bench):

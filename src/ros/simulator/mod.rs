@@ -111,12 +111,20 @@ fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
     if report.report.ticks > 0 {
         writeln!(std::io::stdout(), "{report}")?;
     }
-    if let Err(Stopped::Broken(error)) = ending { Err(error.into()) } else { Ok(()) }
+    match ending {
+        Err(Stopped::Broken(error)) => Err(error.into()),
+        Err(Stopped::PayloadLost) => {
+            Err(format!("the payload was lost at {:.2} s: a pad came off it", report.report.duration_s)
+                .into())
+        }
+        Err(Stopped::Signal) | Ok(()) => Ok(()),
+    }
 }
 
 /// Why a flight ended early.
 enum Stopped {
     Signal,
+    PayloadLost,
     Broken(std::io::Error),
 }
 
@@ -248,6 +256,9 @@ impl Simulator {
             stamp += step;
             let time = convert::seconds(stamp - start);
             self.logbook.note_simulation(&self.flight, time, &*self.plant, answered);
+            if piloted && self.logbook.is_payload_lost() {
+                return Err(Stopped::PayloadLost);
+            }
             if piloted && time >= self.flight.duration() - 1e-9 {
                 return Ok(());
             }
