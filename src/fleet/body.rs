@@ -19,6 +19,12 @@ pub fn split(vector: &Vector6<f64>) -> (Vector3<f64>, Vector3<f64>) {
     (vector.xyz(), Vector3::new(vector[3], vector[4], vector[5]))
 }
 
+/// The same six-vector, with its linear and its angular part no longer than these `bounds`.
+pub(super) fn capped(vector: &Vector6<f64>, bounds: [f64; 2]) -> Vector6<f64> {
+    let (linear, angular) = split(vector);
+    join(linear.cap_magnitude(bounds[0]), angular.cap_magnitude(bounds[1]))
+}
+
 /// The same wrench, turned by `rotation`.
 pub(super) fn rotate(rotation: &UnitQuaternion<f64>, wrench: &Wrench) -> Wrench {
     let (force, torque) = split(wrench);
@@ -87,7 +93,7 @@ impl std::ops::Add for Body {
 }
 
 /// The accelerometer reading at every point `p` of a rigid body: `origin + gradient · p` (m/s²).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct AccelerationField {
     pub origin: Vector3<f64>,
     pub gradient: Matrix3<f64>,

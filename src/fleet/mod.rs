@@ -10,6 +10,7 @@ mod allocator;
 mod attachment;
 mod balance;
 mod body;
+mod body_state;
 mod file;
 mod joints;
 mod load;
@@ -26,6 +27,7 @@ pub use allocator::{
 pub use attachment::{Attachment, MountLoad, Pad};
 pub use balance::Balance;
 pub use body::{Acceleration, Body, Motion, Wrench, join, split};
+pub use body_state::BodyState;
 pub use file::{FleetFile, Inertia, MAX_FLEET_SIZE, MountEntry, MountKind, PayloadEntry, Sphere};
 pub use joints::Joints;
 pub use model::{Contact, Fleet, Measurement, Mount, Shape};

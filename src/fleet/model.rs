@@ -1,6 +1,6 @@
 //! A checked fleet, and the mechanics of vehicles and payload as one rigid body.
 
-use nalgebra::{Matrix3, Matrix6, Rotation3, SVectorView, Vector3};
+use nalgebra::{Isometry3, Matrix3, Matrix6, Rotation3, SVectorView, Vector3};
 
 use super::body::AccelerationField;
 use super::vehicle::WrenchMatrix;
@@ -36,6 +36,11 @@ pub struct Mount {
 }
 
 impl Mount {
+    /// The vehicle's place on the payload.
+    pub fn seat(&self) -> Isometry3<f64> {
+        Isometry3::from_parts(self.position.into(), self.orientation.into())
+    }
+
     /// The matrix that takes a wrench about the vehicle's centre, in its frame, to the payload's.
     pub fn transform(&self) -> Matrix6<f64> {
         let rotation = self.orientation.matrix();

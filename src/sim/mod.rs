@@ -28,5 +28,6 @@ pub use online::DelayedSolver;
 pub use pilot::Pilot;
 pub use plant::Plant;
 pub use report::{GripReport, Logbook, Report};
-pub use rigid_body::BodyState;
 pub use simulation::{Command, Simulation};
+
+pub use crate::fleet::BodyState;

@@ -2,21 +2,10 @@
 
 use nalgebra::{Quaternion, SVector, UnitQuaternion, Vector3};
 
-use crate::fleet::{Fleet, Motion, Wrench, split};
+use crate::fleet::{BodyState, Fleet, Motion, Wrench, split};
 
 /// Position, velocity, angular velocity and attitude quaternion, for integration.
 type Packed = SVector<f64, 13>;
-
-/// The pose and velocity of the payload's frame. The world's z points up.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct BodyState {
-    /// Of the payload's centre, in the world (m).
-    pub position: Vector3<f64>,
-    /// Of the payload's centre, in the world (m/s).
-    pub velocity: Vector3<f64>,
-    /// Attitude and angular velocity.
-    pub motion: Motion,
-}
 
 impl BodyState {
     /// The state `dt` (s) later, by the classical Runge-Kutta method. `rotor_wrenches` are the
