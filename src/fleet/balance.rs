@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::body::AccelerationField;
-use super::{Acceleration, ActuatorModel, Fleet, Measurement, MountLoad, Wrench, split};
+use super::{Acceleration, ActuatorModel, Fleet, Measurement, Mount, MountLoad, Wrench, split};
 
 /// A vehicle counts as saturated from this part of its maximum thrust on.
 const SATURATED: f64 = 0.999;
@@ -17,13 +17,16 @@ pub struct Balance<'a> {
     /// In rad/s.
     pub(crate) spin: Vector3<f64>,
     pub(crate) external: Wrench,
+    /// What the vehicles need for themselves beside their weight and inertia: the sum, and each one's
+    /// in its frame. No mount carries it. With no entries, they need nothing.
+    pub(crate) own: (Wrench, &'a [Wrench]),
 }
 
 impl Fleet {
     /// This fleet at the angular velocity `spin` (rad/s), with an `external` wrench on the payload:
     /// what acts on it beside the vehicles and the weight in its file, such as a floor.
     pub fn balance(&self, spin: &Vector3<f64>, external: &Wrench) -> Balance<'_> {
-        Balance { fleet: self, spin: *spin, external: *external }
+        Balance { fleet: self, spin: *spin, external: *external, own: (Wrench::zeros(), &[]) }
     }
 }
 
@@ -31,7 +34,7 @@ impl Balance<'_> {
     /// The total rotor wrench that a wrench `reference` takes.
     #[inline]
     pub fn rotor_wrench_for(&self, reference: &Wrench) -> Wrench {
-        self.fleet.rotor_wrench_for(&(reference + self.external), &self.spin) - self.external
+        self.fleet.rotor_wrench_for(&(reference + self.external), &self.spin) - self.external + self.own.0
     }
 
     /// The wrench reference that a total `rotor_wrench` meets.
@@ -51,8 +54,8 @@ impl Balance<'_> {
             self.fleet,
             AccelerationField::new(&self.acceleration(&self.fleet.rotor_wrench(state)), &self.spin),
         );
-        fleet.vehicle_wrenches(state).zip(fleet.attachments()).map(move |((mount, own), attachment)| {
-            let ((force, torque), inertia) = (split(&own), fleet.inertia_of(mount));
+        self.spare_wrenches(state).zip(fleet.attachments()).map(move |((mount, spare), attachment)| {
+            let ((force, torque), inertia) = (split(&spare), fleet.inertia_of(mount));
             let turning = inertia * field.angular + field.spin.cross(&(inertia * field.spin));
             let moving = fleet.type_of(mount).mass * field.at(&mount.position);
             MountLoad::new(
@@ -68,9 +71,9 @@ impl Balance<'_> {
     pub fn measure(&self, model: ActuatorModel, state: &[f64]) -> Measurement {
         let (fleet, rotor_wrench) = (self.fleet, self.fleet.rotor_wrench(state));
         let field = AccelerationField::new(&self.acceleration(&rotor_wrench), &self.spin);
-        let pushes = fleet.vehicle_wrenches(state).enumerate().filter_map(|(index, (mount, own))| {
+        let pushes = self.spare_wrenches(state).enumerate().filter_map(|(index, (mount, spare))| {
             let own_need = fleet.type_of(mount).mass * field.at(&mount.position);
-            Some((mount.contact?.normal.dot(&(mount.orientation * own.xyz() - own_need)), index))
+            Some((mount.contact?.normal.dot(&(mount.orientation * spare.xyz() - own_need)), index))
         });
         let (mut peak, mut saturated_rotors) = (0.0, 0);
         for &[sin, cos] in state.as_chunks().0 {
@@ -88,7 +91,15 @@ impl Balance<'_> {
         }
     }
 
+    /// Each vehicle with its rotors' wrench less its own, in its frame.
+    fn spare_wrenches<'b>(&'b self, state: &'b [f64]) -> impl Iterator<Item = (&'b Mount, Wrench)> {
+        let spare = |(index, (mount, rotors))| {
+            (mount, self.own.1.get(index).map_or(rotors, |own: &Wrench| rotors - own))
+        };
+        self.fleet.vehicle_wrenches(state).enumerate().map(spare)
+    }
+
     fn acceleration(&self, rotor_wrench: &Wrench) -> Acceleration {
-        self.fleet.acceleration(&(rotor_wrench + self.external), &self.spin)
+        self.fleet.acceleration(&(rotor_wrench - self.own.0 + self.external), &self.spin)
     }
 }

@@ -1,8 +1,11 @@
 //! What every stage may read and none may change.
 
+use fearless_simd::prelude::*;
+
 use super::Settings;
 use super::layout::Layout;
-use crate::fleet::{ActuatorModel, Fleet, RotorSet};
+use super::simd::{V, mask, only, scaled, splat32};
+use crate::fleet::{ARMS, ActuatorModel, Fleet, ROTORS, RotorSet};
 
 /// The fleet, its failures and the settings, with the layout that follows from them.
 #[derive(Clone, Debug)]
@@ -27,5 +30,24 @@ impl Setup {
     /// How many blocks of values the actuator model needs: none for real actuators.
     pub fn virtual_blocks(&self) -> usize {
         if self.settings.actuator_model == ActuatorModel::Virtual { self.layout.blocks.len() } else { 0 }
+    }
+
+    /// The wrench on each vehicle of a `block`, in its frame, from the two values of each of its `rotors` that works.
+    #[inline(always)]
+    pub fn vehicle_wrenches<S: Simd>(
+        &self,
+        simd: S,
+        block: usize,
+        rotors: &[[V<S, f32>; 2]; ROTORS],
+    ) -> [V<S, f32>; 6] {
+        let (airframes, is_virtual) = (&self.layout.blocks[block].airframes, self.virtual_blocks() > 0);
+        let (working, mut wrench) = (&airframes.working, [splat32(simd, 0.0); 6]);
+        for rotor in 0..ROTORS {
+            let channel = &airframes.single.channels[if is_virtual { rotor } else { rotor % ARMS }];
+            let shared = mask::<S, f32>(simd, if is_virtual { 0 } else { working[(rotor + ARMS) % ROTORS] });
+            let weight = only(mask::<S, f32>(simd, working[rotor]), channel.weight.get(simd));
+            channel.add_wrench(simd, scaled(shared.select(weight * 0.5, weight), rotors[rotor]), &mut wrench);
+        }
+        wrench
     }
 }

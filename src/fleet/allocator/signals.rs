@@ -5,7 +5,7 @@ use fearless_simd::{Fallback, Simd};
 use super::layout::{Bounds, Disc, FULL_THRUST, Square};
 use super::setup::Setup;
 use super::simd::{BlockValues, LANES, LaneSet, Lanes, V, by_rotor, load, members, scaled, splat32};
-use crate::fleet::{ARMS, ActuatorModel, Balance, Fleet, Motion, Outcome, ROTORS, STATES, Wrench};
+use crate::fleet::{ARMS, ActuatorModel, Balance, Fleet, Motion, Outcome, ROTORS, RotorSet, STATES, Wrench};
 
 /// A vehicle's rotors and tilts.
 pub const JOINTS: usize = ROTORS + ARMS;
@@ -65,6 +65,8 @@ pub struct Findings {
     pub held: [[Lanes<f32>; ARMS]; 2],
     /// The vehicles whose holds stand even if the wrench falls short.
     pub firm: LaneSet,
+    /// Per vehicle: the rotors that read next to nothing, although they should turn.
+    pub silent: [RotorSet; LANES],
 }
 
 impl Findings {
@@ -80,7 +82,14 @@ impl Findings {
 impl Default for Findings {
     fn default() -> Self {
         let held = [[Lanes::all(f64::NAN); ARMS]; 2];
-        Self { bias: Default::default(), probe: 0.0, probed: Default::default(), held, firm: 0 }
+        Self {
+            bias: Default::default(),
+            probe: 0.0,
+            probed: Default::default(),
+            held,
+            firm: 0,
+            silent: Default::default(),
+        }
     }
 }
 
@@ -123,12 +132,24 @@ pub struct Aim {
     pub motion: Motion,
     /// What else acts on the payload, in its frame.
     pub external: Wrench,
+    /// The sum of the vehicles' [`Own`] wrenches, on the payload.
+    pub own: Wrench,
 }
 
 impl Aim {
     pub fn balance<'a>(&self, fleet: &'a Fleet) -> Balance<'a> {
-        fleet.balance(&self.motion.angular_velocity, &self.external)
+        Balance { own: (self.own, &[]), ..fleet.balance(&self.motion.angular_velocity, &self.external) }
     }
+}
+
+/// From `pose`: what a block's vehicles need for themselves, which their pads do not carry.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Own {
+    /// About each one's centre, in its frame.
+    pub wrench: [Lanes; 6],
+    /// Whether they are off the payload, so that their pads carry nothing. The wrench then has their
+    /// weight and inertia in it, and the [`Aim`] is zero.
+    pub apart: bool,
 }
 
 /// From `optimum`: where the actuators should go, and how the search for that went.
@@ -138,9 +159,18 @@ pub struct Solution<'a> {
     pub targets: &'a [Targets],
     /// Their total rotor wrench.
     pub wrench: Wrench,
+    /// What they were sought with: an entry per block, or none.
+    pub own: &'a [Own],
     /// Whether the search that found them converged. A newer one may be under way.
     pub converged: bool,
     pub outcome: Outcome,
+}
+
+impl Solution<'_> {
+    /// Whether the vehicles are off the payload. Each then has a wrench to meet, and the fleet has none.
+    pub fn is_apart(&self) -> bool {
+        self.own.first().is_some_and(|own| own.apart)
+    }
 }
 
 /// The optimal state of a block's actuators, in the six numbers per vehicle that determine it.

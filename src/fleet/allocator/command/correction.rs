@@ -96,19 +96,12 @@ fn effect<S: Simd>(
     rotors: &[[V<S, f32>; 2]; ROTORS],
     changes: &Changes<S>,
 ) -> [V<S, f32>; 6] {
-    let (block, is_virtual) = (&setup.layout.blocks[block], setup.virtual_blocks() > 0);
-    let (working, mut wrench) = (&block.airframes.working, [splat32(simd, 0.0); 6]);
+    let mut moved = *rotors;
     for rotor in 0..ROTORS {
-        let channel = &block.airframes.single.channels[if is_virtual { rotor } else { rotor % ARMS }];
-        let shared = mask::<S, f32>(simd, if is_virtual { 0 } else { working[(rotor + ARMS) % ROTORS] });
-        let weight = only(mask::<S, f32>(simd, working[rotor]), channel.weight.get(simd));
-        let weight = shared.select(weight * 0.5, weight);
         let ([sin, cos], more, turn) = (rotors[rotor], changes[rotor], changes[ROTORS + rotor % ARMS]);
         let across = more.times_plus(turn, turn);
         let along = more - across * turn * 0.5;
-        let change =
-            [along.times_plus(sin, across * cos) * weight, along.times_plus(cos, -across * sin) * weight];
-        channel.add_wrench(simd, change, &mut wrench);
+        moved[rotor] = [along.times_plus(sin, across * cos), along.times_plus(cos, -across * sin)];
     }
-    block.single.on_payload(simd, wrench)
+    setup.layout.blocks[block].single.on_payload(simd, setup.vehicle_wrenches(simd, block, &moved))
 }

@@ -20,7 +20,8 @@ use crate::fleet::allocator::layout::Layout;
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{Aim, ArmCommands};
 use crate::fleet::allocator::simd::{only, splat32, with_simd};
-use crate::fleet::{ARMS, Outcome, join};
+use crate::fleet::body::AccelerationField;
+use crate::fleet::{ARMS, Outcome, Wrench, join};
 
 /// A plan may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f32 = 2e-3;
@@ -103,7 +104,24 @@ impl RateLimiter {
         let force = authority.wrench_norm(&join(needed.xyz(), Vector3::zeros())) / authority.full_wrench;
         let strictness = (force / (SMALL_FORCE * self.effort.stake)).clamp(0.05, 1.0);
         self.effort.record(present.peak);
-        self.reallocate(inputs, (aim, &present, strictness), commands, outcome);
+        if inputs.solution.is_apart() {
+            self.reallocate_apart(inputs, commands, outcome);
+        } else {
+            self.reallocate(inputs, (aim, &present, strictness), commands, outcome);
+        }
+    }
+
+    /// Each vehicle's arms work for one another, and the fleet has nothing to search for.
+    fn reallocate_apart(&mut self, inputs: &Inputs, commands: &mut [ArmCommands], outcome: &mut Outcome) {
+        self.trust_region = None;
+        for _ in 0..MAX_ROUNDS {
+            self.reallocation.pass(inputs, &Wrench::zeros(), &AccelerationField::default(), false);
+            outcome.passes += 1;
+            if self.reallocation.command(inputs, 1.0, commands) < MAX_MISS {
+                break;
+            }
+            self.reallocation.narrow(inputs);
+        }
     }
 
     fn reallocate(
@@ -122,12 +140,9 @@ impl RateLimiter {
         let mut groups =
             PriorityGroups::new(ends, LOWEST_CEILING, &aim.motion, settings.priority, fleet, authority);
         let holding_back = self.hold_back.is_allowed(&inputs.solution.wrench, authority);
-        let safe = reallocation.contact_safe_amounts(
-            inputs,
-            &balance.field_implied_by(&present),
-            &groups,
-            holding_back,
-        );
+        let now = balance.field_implied_by(&present);
+        reallocation.forgive_pads(inputs, &now);
+        let safe = reallocation.contact_safe_amounts(inputs, &now, &groups, holding_back);
         let mut held = safe != groups.demanded;
         if holding_back {
             groups.demanded = safe;

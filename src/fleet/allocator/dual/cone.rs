@@ -75,11 +75,7 @@ impl<S: Simd> Compliance<S> {
             force[i][i] += added[0];
             torque[i][i] += added[1];
         }
-        let adjugate =
-            [cross(&torque[1], &torque[2]), cross(&torque[2], &torque[0]), cross(&torque[0], &torque[1])];
-        let scale = splat(added[0].simd, 1.0) / dot(&torque[0], &adjugate[0]);
-        let torque_stiffness =
-            [scaled(scale, adjugate[0]), scaled(scale, adjugate[1]), scaled(scale, adjugate[2])];
+        let torque_stiffness = inverse(&torque);
         let mut coupling = mixed;
         for i in 0..3 {
             coupling[i] = times(&torque_stiffness, &mixed[i]);
@@ -89,14 +85,24 @@ impl<S: Simd> Compliance<S> {
     }
 
     /// The grip of a vehicle that puts `load` on the pad under the multipliers `from`. `guess` is the
-    /// multiplier of force to start from.
+    /// multiplier of force to start from. With no `cones`, the force must be zero.
     #[inline(always)]
-    pub fn grip(&self, simd: S, pads: &Pads, load: [V<S>; 6], from: [V<S>; 6], guess: [V<S>; 3]) -> Grip<S> {
+    pub fn grip(
+        &self,
+        simd: S,
+        cones: Option<&Pads>,
+        load: [V<S>; 6],
+        from: [V<S>; 6],
+        guess: [V<S>; 3],
+    ) -> Grip<S> {
         let ([force, torque], [from_force, from_torque], minus) =
             (halves(load), halves(from), splat(simd, -1.0));
         let untwisted = plus(force, minus, &times(&self.coupling, &torque));
         let free = plus(untwisted, minus, &times(&self.force, &from_force));
-        let grip = self.project(simd, pads, free, guess);
+        let grip = match cones {
+            Some(pads) => self.project(simd, pads, free, guess),
+            None => self.cancel(simd, free),
+        };
         let [multiplier, _] = halves(grip.multipliers);
 
         let mut of_torque = plus(from_torque, minus, &times(&self.torque_stiffness, &torque));
@@ -104,6 +110,14 @@ impl<S: Simd> Compliance<S> {
             add_scaled(&mut of_torque, from_force[i] - multiplier[i], &self.coupling[i]);
         }
         Grip { multipliers: joined(multiplier, of_torque), ..grip }
+    }
+
+    /// The grip that takes the `free` force away, with no multiplier of torque yet.
+    #[inline(always)]
+    fn cancel(&self, simd: S, free: [V<S>; 3]) -> Grip<S> {
+        let zero = [splat(simd, 0.0); 3];
+        let multiplier = scaled(splat(simd, -1.0), times(&inverse(&self.force), &free));
+        Grip { multipliers: joined(multiplier, zero), force: zero, jacobian: [zero; 3], settled: true }
     }
 
     /// The grip that brings the `free` force into the cone, with no multiplier of torque yet.
@@ -209,4 +223,13 @@ impl<S: Simd> Compliance<S> {
             (last, step) = (Some(Step { shear, inside, curved_rightly, directions, weights }), step + 1);
         }
     }
+}
+
+/// Of a symmetric `matrix`.
+#[inline(always)]
+fn inverse<S: Simd>(matrix: &Matrix<S>) -> Matrix<S> {
+    let adjugate =
+        [cross(&matrix[1], &matrix[2]), cross(&matrix[2], &matrix[0]), cross(&matrix[0], &matrix[1])];
+    let scale = splat(matrix[0][0].simd, 1.0) / dot(&matrix[0], &adjugate[0]);
+    [scaled(scale, adjugate[0]), scaled(scale, adjugate[1]), scaled(scale, adjugate[2])]
 }

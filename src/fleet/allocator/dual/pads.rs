@@ -10,6 +10,7 @@ use super::channels::{Answer, Channels};
 use super::cone::{Compliance, Grip};
 use crate::fleet::Wrench;
 use crate::fleet::allocator::layout::{Block, Field, Pads, Precision};
+use crate::fleet::allocator::signals::Own;
 use crate::fleet::allocator::simd::{
     Lanes, Symmetric, V, Vector, add_cross, add_scaled, broadcast, choose, converted, cross, dot, halves,
     joined, load, load_matrix, only, plus, scaled, splat, store, times,
@@ -30,8 +31,10 @@ pub struct PadProblem<'a, S: Simd> {
     pads: &'a Pads,
     /// The fleet's multipliers, at each vehicle's centre.
     local: [V<S>; 6],
-    /// What each vehicle needs for its own weight and inertia, about its contact point.
+    /// What each vehicle needs for its weight, its inertia and its [`Own`] wrench, about its contact point.
     own_need: [V<S>; 6],
+    /// Whether the pads can carry nothing at all.
+    apart: bool,
 }
 
 /// The vehicles at some multipliers of their pads, all about the contact points.
@@ -50,7 +53,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     pub fn new(
         simd: S,
         block: &'a Block,
-        pads: &'a Pads,
+        (pads, own): (&'a Pads, &Own),
         (zeta, field): (&Wrench, &AccelerationField),
     ) -> Self {
         let placement = &block.double;
@@ -69,7 +72,12 @@ impl<'a, S: Simd> PadProblem<'a, S> {
             block,
             pads,
             local: placement.local_multipliers(simd, &broadcast(simd, zeta)),
-            own_need: about_contact(simd, pads, joined(force, torque)),
+            own_need: about_contact(
+                simd,
+                pads,
+                plus(joined(force, torque), splat(simd, 1.0), &load(simd, &own.wrench)),
+            ),
+            apart: own.apart,
         }
     }
 
@@ -79,7 +87,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         let load_on_pad = plus(about_contact(simd, self.pads, free), splat(simd, -1.0), &self.own_need);
         Compliance::unsaturated(simd, self.pads).grip(
             simd,
-            self.pads,
+            self.cones(),
             load_on_pad,
             [splat(simd, 0.0); 6],
             halves(load(simd, last))[0],
@@ -158,7 +166,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
             let compliance = Compliance::new(&current.jacobian, scaled(damping + softness, ideal));
             let grip = compliance.grip(
                 simd,
-                self.pads,
+                self.cones(),
                 load_on_pad,
                 current.multipliers,
                 halves(current.multipliers)[0],
@@ -187,6 +195,12 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     #[inline(always)]
     pub fn local_multipliers(&self) -> &[V<S>; 6] {
         &self.local
+    }
+
+    /// The pads whose friction cones bound the force, unless there may be none.
+    #[inline(always)]
+    fn cones(&self) -> Option<&Pads> {
+        (!self.apart).then_some(self.pads)
     }
 
     #[inline(always)]
@@ -222,15 +236,41 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     #[inline(always)]
     fn error(&self, simd: S, load_on_pad: [V<S>; 6], multipliers: &[V<S>; 6]) -> V<S> {
         let ([force, torque], ideal) = (halves(load_on_pad), load(simd, &self.pads.ideal));
-        let (normal, friction) = (load(simd, &self.pads.normal), self.pads.friction.get(simd));
         let released = plus(force, -ideal[0], &halves(*multipliers)[0]);
-        let push = dot(&released, &normal);
-        let across = plus(released, -push, &normal);
+        self.length(simd, joined(plus(force, splat(simd, -1.0), &self.nearest_force(simd, released)), torque))
+    }
+
+    /// What of a rotor `wrench` lies outside the pads' limits by more than `allowed` (N). Both
+    /// wrenches are about each vehicle's centre.
+    #[inline(always)]
+    pub fn excess(&self, simd: S, wrench: [V<S>; 6], allowed: V<S>) -> [V<S>; 6] {
+        let [force, torque] =
+            halves(plus(about_contact(simd, self.pads, wrench), splat(simd, -1.0), &self.own_need));
+        let outside = joined(plus(force, splat(simd, -1.0), &self.nearest_force(simd, force)), torque);
+        let length = self.length(simd, outside).max(1e-100);
+        about_centre(simd, self.pads, scaled((length - allowed).max(0.0) / length, outside))
+    }
+
+    /// The force within the limits that is nearest to this one.
+    #[inline(always)]
+    fn nearest_force(&self, simd: S, force: [V<S>; 3]) -> [V<S>; 3] {
+        if self.apart {
+            return [splat(simd, 0.0); 3];
+        }
+        let (normal, friction) = (load(simd, &self.pads.normal), self.pads.friction.get(simd));
+        let push = dot(&force, &normal);
+        let across = plus(force, -push, &normal);
         let shear = dot(&across, &across).sqrt().max(1e-100);
         let on_edge = friction.times_plus(shear, push) / friction.times_plus(friction, 1.0);
         let push = push.max(on_edge).max(self.pads.min_push.get(simd));
-        let miss = plus(plus(force, -push, &normal), -(friction * push / shear).min(1.0), &across);
-        dot(&torque, &torque).times_plus(ideal[0] / ideal[1], dot(&miss, &miss)).sqrt()
+        plus(scaled(push, normal), (friction * push / shear).min(1.0), &across)
+    }
+
+    /// The size of a `wrench`, as that of a force (N).
+    #[inline(always)]
+    fn length(&self, simd: S, wrench: [V<S>; 6]) -> V<S> {
+        let ([force, torque], ideal) = (halves(wrench), load(simd, &self.pads.ideal));
+        dot(&torque, &torque).times_plus(ideal[0] / ideal[1], dot(&force, &force)).sqrt()
     }
 
     /// How far the limits give under the pads' `multipliers`.
@@ -246,6 +286,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         let ([force, _], normal) = (halves(*multipliers), load(simd, &self.pads.normal));
         let shear = cross(&force, &normal);
         let on_push = dot(&force, &normal) - self.pads.friction.get(simd) * dot(&shear, &shear).sqrt();
+        let on_push = if self.apart { splat(simd, 0.0) } else { on_push };
         dot(multipliers, &plus(self.own_need, splat(simd, -0.5), &self.give(simd, softness, multipliers)))
             + self.pads.min_push.get(simd) * on_push
     }

@@ -7,6 +7,7 @@ use super::pads::PadProblem;
 use super::{Channels, Evaluation};
 use crate::fleet::Wrench;
 use crate::fleet::allocator::layout::{Block, Field, Precision};
+use crate::fleet::allocator::signals::Own;
 use crate::fleet::allocator::simd::{
     Lanes, Real, Symmetric, V, Vector, add, broadcast, choose, converted, load, splat, total,
 };
@@ -65,11 +66,11 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
         (block, channels): (&Block, &C),
         contacts: &mut Contacts<S, T, N>,
         extra_push: V<S, T>,
-        mounts: &mut MountMultipliers<T>,
+        (own, mounts): (Option<&Own>, &mut MountMultipliers<T>),
     ) -> [V<S, T>; 6] {
         let (mut others, mut of_pads) = (V::<S, T>::constant(simd, 1.0), self.zeta);
-        if let (Some(pads), Some(multipliers)) = (&block.pads, &mut mounts.pads) {
-            let problem = PadProblem::new(simd, block, pads, self.at);
+        if let (Some(pads), Some(own), Some(multipliers)) = (&block.pads, own, &mut mounts.pads) {
+            let problem = PadProblem::new(simd, block, (pads, own), self.at);
             problem.solve(simd, channels, multipliers, self);
             others -= V::<S, T>::from_double(pads.present.get(simd));
             of_pads = converted(problem.at_centre(simd, &load(simd, multipliers)));

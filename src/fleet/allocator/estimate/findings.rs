@@ -10,7 +10,7 @@ use super::watch::Quantity;
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::Findings;
 use crate::fleet::allocator::simd::{LANES, members};
-use crate::fleet::{ARMS, FaultKind};
+use crate::fleet::{ARMS, FaultKind, RotorSet};
 
 impl Health {
     /// Writes the `findings` of the block with this index, and reports its stuck joints.
@@ -49,6 +49,10 @@ impl Health {
                         }
                         _ if monitor.fault() == Some(FaultKind::Stuck) => *held = held.min(f32::INFINITY),
                         Standing::Stuck => monitor.report(FaultKind::Frozen),
+                        Standing::Implausible if self.watches[joint].is_silent(quantity, lane) => {
+                            let rotor = RotorSet::rotor(joint).unwrap_or_default();
+                            findings.silent[lane] = findings.silent[lane].with(rotor);
+                        }
                         _ => {}
                     }
                 }

@@ -9,7 +9,7 @@ use super::tuning::*;
 use super::watch::{Comparison, Quantity, Watch};
 use crate::fleet::allocator::signals::{Corrections, Findings, JOINTS};
 use crate::fleet::allocator::simd::{LANES, LaneSet, Lanes, V, lane_set, members};
-use crate::fleet::{FaultKind, ROTORS};
+use crate::fleet::{FaultKind, ROTORS, RotorSet};
 
 pub const KINDS: [(Quantity, Range<usize>); 2] =
     [(Quantity::Speed, 0..ROTORS), (Quantity::Tilt, ROTORS..JOINTS)];
@@ -67,6 +67,7 @@ impl Health {
     /// A rotor that is restored afterwards starts from rest.
     pub fn forget(&mut self, joint: usize, lane: usize, findings: &mut Findings) {
         self.monitors[joint][lane] = Monitor::default();
+        findings.silent[lane] = findings.silent[lane].without(RotorSet::rotor(joint).unwrap_or_default());
         (findings.bias[joint].0[lane], self.watches[joint].expected.0[lane]) = (0.0, 0.0);
     }
 

@@ -98,6 +98,11 @@ impl Watch {
         [self.envelope[0].0[lane], self.envelope[1].0[lane], self.told_for.0[lane]] = [0.0; 3];
     }
 
+    /// Whether it is a speed that reads half of what the weakest rotor would, or less.
+    pub fn is_silent(&self, quantity: Quantity, lane: usize) -> bool {
+        quantity == Quantity::Speed && self.reading.0[lane] < self.expected.0[lane] * LEAST_RATIO / 2.0
+    }
+
     /// Compares the fresh readings with the `expected` ones, which have the `bias` in them, `dt` (s)
     /// after the last comparison.
     #[inline(always)]

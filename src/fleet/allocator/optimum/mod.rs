@@ -15,7 +15,7 @@ use self::pass::Pass;
 use super::dual::{PriorityGroups, Problem, Search, TrustRegion, invert};
 use super::layout::Layout;
 use super::setup::Setup;
-use super::signals::{Aim, Solution, Targets};
+use super::signals::{Aim, Own, Solution, Targets};
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{Outcome, STATES, Wrench};
 
@@ -75,9 +75,25 @@ impl Optimizer {
         self.unfinished = None;
     }
 
+    /// Gives what the vehicles need for themselves. A search that is under way keeps what it began with.
+    pub fn set_own(&mut self, own: &[Own]) {
+        if own.first().is_some_and(|own| own.apart) {
+            self.abandon();
+        }
+        if self.unfinished.is_none() {
+            self.pass.own.copy_from_slice(own);
+        }
+    }
+
     /// The last targets, with this `outcome`.
     pub fn solution(&self, outcome: Outcome) -> Solution<'_> {
-        Solution { targets: self.targets(), wrench: self.wrench, converged: outcome.converged, outcome }
+        Solution {
+            targets: self.targets(),
+            wrench: self.wrench,
+            own: &self.pass.own,
+            converged: outcome.converged,
+            outcome,
+        }
     }
 
     /// The last solution's targets.
@@ -103,6 +119,7 @@ impl Optimizer {
     /// The optimum for `aim`, or for what is attainable of it, in at most `max_passes`.
     pub fn solve(&mut self, setup: &Setup, aim: &Aim, max_passes: usize) -> Solution<'_> {
         self.abandon();
+        self.pass.own.fill(Own::default());
         self.advance(setup, aim, max_passes, usize::MAX)
     }
 
@@ -112,12 +129,14 @@ impl Optimizer {
         let (mut passes, authority) = (0, &setup.layout.authority);
         let budget = if self.outcome.is_some() { budget } else { usize::MAX };
         let may_follow_trend = self.unfinished.is_none() && !self.trust_region.is_limiting();
-        let found =
-            if may_follow_trend && self.newton_from_trend(setup, aim, max_passes.min(budget), &mut passes) {
-                Some(Outcome { passes, converged: true, granted: aim.wrench, limited: false })
-            } else {
-                self.search(setup, aim, (max_passes, budget), &mut passes)
-            };
+        let found = if self.pass.own.first().is_some_and(|own| own.apart) {
+            Some(self.solve_apart(setup, &mut passes))
+        } else if may_follow_trend && self.newton_from_trend(setup, aim, max_passes.min(budget), &mut passes)
+        {
+            Some(Outcome { passes, converged: true, granted: aim.wrench, limited: false })
+        } else {
+            self.search(setup, aim, (max_passes, budget), &mut passes)
+        };
         if let Some(mut outcome) = found {
             if authority.rank < 6 {
                 let shortfall = authority.wrench_norm(&(authority.damping * self.trust_region.zeta));
@@ -129,6 +148,13 @@ impl Optimizer {
         let last = self.outcome.expect("the first search has no pause");
         let outcome = Outcome { passes, converged: last.converged && found.is_some(), ..last };
         Solution { converged: last.converged, ..self.solution(outcome) }
+    }
+
+    /// Vehicles that are off the payload share no multipliers, so one pass finds each one's optimum.
+    fn solve_apart(&mut self, setup: &Setup, passes: &mut usize) -> Outcome {
+        (self.trust_region, self.trend, *passes) = (TrustRegion::default(), Wrench::zeros(), 1);
+        self.pass.run(&setup.layout, &Wrench::zeros(), &AccelerationField::default(), &setup.settings);
+        Outcome { passes: 1, converged: true, granted: Wrench::zeros(), limited: !self.pass.holds }
     }
 
     /// Goes on with the trust-region search, or begins one for `aim`. Counts this tick's `passes`.

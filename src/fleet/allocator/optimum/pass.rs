@@ -15,7 +15,7 @@ use crate::fleet::allocator::dual::{
 use crate::fleet::allocator::layout::{
     Block, Bounds, Disc, Effectors, Field, Layout, Projection, SOFTNESS, Square,
 };
-use crate::fleet::allocator::signals::Targets;
+use crate::fleet::allocator::signals::{Own, Targets};
 use crate::fleet::allocator::simd::{
     LaneSet, V, Vector, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total,
     with_simd,
@@ -45,6 +45,8 @@ pub struct Pass {
     /// Per block.
     pub targets: Vec<Targets>,
     warm_starts: Vec<WarmStart>,
+    /// Per block, if the fleet has pads.
+    pub own: Vec<Own>,
     /// The total rotor wrench of the targets.
     pub wrench: Wrench,
     /// See [`Evaluation::value`].
@@ -68,6 +70,7 @@ impl Pass {
         Self {
             targets: vec![Targets::default(); blocks.len()],
             warm_starts: vec![cold; blocks.len()],
+            own: vec![Own::default(); if with_pads { blocks.len() } else { 0 }],
             wrench: Wrench::zeros(),
             value: 0.0,
             holds: true,
@@ -225,9 +228,10 @@ impl Pass {
         for index in 0..layout.blocks.len() {
             let (block, warm_start) = (&layout.blocks[index], &mut self.warm_starts[index]);
             if warm_start.active_set == ActiveSet::Saturating {
-                let (targets, mounts) = (&mut self.targets[index], &mut warm_start.mounts);
+                let (targets, own, mounts) =
+                    (&mut self.targets[index], self.own.get(index), &mut warm_start.mounts);
                 if let Some(multipliers) =
-                    unsaturated_pads::<S, B>(simd, block, (multipliers, field), mounts, &mut sums)
+                    unsaturated_pads::<S, B>(simd, block, (multipliers, field), (own, mounts), &mut sums)
                 {
                     targets.within_bounds = true;
                     store(multipliers, &mut targets.multipliers);
@@ -240,7 +244,7 @@ impl Pass {
                 mounts.push.set(mounts.push.get(simd) + linear);
                 let channels = BoundedChannels::<B, N>(&block.airframes.double, PhantomData);
                 store(
-                    sums.add_block(simd, (block, &channels), &mut contacts, splat(simd, 0.0), mounts),
+                    sums.add_block(simd, (block, &channels), &mut contacts, splat(simd, 0.0), (own, mounts)),
                     &mut targets.multipliers,
                 );
                 mounts.push.set(mounts.push.get(simd) - linear);
@@ -256,17 +260,18 @@ fn unsaturated_pads<S: Simd, B: Bounds>(
     simd: S,
     block: &Block,
     at: (&Wrench, &AccelerationField),
-    mounts: &mut MountMultipliers<f64>,
+    (own, mounts): (Option<&Own>, &mut MountMultipliers<f64>),
     sums: &mut EvaluationSum<S, f64>,
 ) -> Option<[V<S>; 6]> {
-    let (Some(pads), Some(last), None) = (&block.pads, &mut mounts.pads, &block.airframes.double.sectors)
+    let (Some(pads), Some(own), Some(last), None) =
+        (&block.pads, own, &mut mounts.pads, &block.airframes.double.sectors)
     else {
         return None;
     };
     if pads.mixed {
         return None;
     }
-    let (problem, mut gram) = (PadProblem::new(simd, block, pads, at), [[splat(simd, 0.0); 6]; 6]);
+    let (problem, mut gram) = (PadProblem::new(simd, block, (pads, own), at), [[splat(simd, 0.0); 6]; 6]);
     for row in 0..6 {
         gram[row] = load(simd, &block.airframes.gram[row]);
     }

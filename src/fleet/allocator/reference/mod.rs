@@ -80,7 +80,8 @@ impl Reference {
     /// A constant `wrench` in the payload's frame, in the present circumstances.
     pub fn constant(&self, wrench: &Wrench) -> Result<Aim, AllocationError> {
         let wrench = bounded(wrench).ok_or(Input::Reference.not_finite())?;
-        Ok(Aim { wrench, motion: self.motion(), external: self.sample(Input::External).unwrap_or_default() })
+        let external = self.sample(Input::External).unwrap_or_default();
+        Ok(Aim { wrench, motion: self.motion(), external, own: Wrench::zeros() })
     }
 
     /// The newest sample of `input` as it came, in the payload's frame.
@@ -103,7 +104,12 @@ impl Reference {
                 .map(|(frame, filter)| in_payload_frame(filter.aim(timing, delay), *frame, &motion, lead))
         };
         let [reference, external] = &mut self.samples;
-        Some(Aim { external: ahead(external).unwrap_or_default(), wrench: ahead(reference)?, motion })
+        Some(Aim {
+            external: ahead(external).unwrap_or_default(),
+            wrench: ahead(reference)?,
+            motion,
+            own: Wrench::zeros(),
+        })
     }
 }
 

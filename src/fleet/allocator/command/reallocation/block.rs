@@ -9,7 +9,7 @@ use crate::fleet::allocator::command::arm::{Arm, Pair, StoredArm, per_arm, refra
 use crate::fleet::allocator::command::inputs::BlockInputs;
 use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum, MountMultipliers};
 use crate::fleet::allocator::layout::Block;
-use crate::fleet::allocator::signals::ArmCommands;
+use crate::fleet::allocator::signals::{ArmCommands, Own};
 use crate::fleet::allocator::simd::{
     Lanes, V, Vector, dot, halves, load, only, scaled, splat, splat32, store,
 };
@@ -29,7 +29,7 @@ pub struct RateLimitedBlock {
 
 /// What linearising a block shows.
 pub struct Linearised<S: Simd> {
-    /// The rotor wrench of the estimate, on the payload.
+    /// The rotor wrench of the estimate, in each vehicle's frame.
     pub wrench: [V<S, f32>; 6],
     /// The sum of the working arms' [`Arm::excess`].
     pub excess: V<S, f32>,
@@ -74,7 +74,7 @@ impl RateLimitedBlock {
         }
         margin.force.set(dot(&halves(wrench)[0], &normal));
         margin.most_force.set(most_force);
-        Linearised { wrench: block.single.on_payload(simd, wrench), excess }
+        Linearised { wrench, excess }
     }
 
     /// Adds the block's part of a pass to `sums`.
@@ -83,7 +83,7 @@ impl RateLimitedBlock {
         &mut self,
         simd: S,
         inputs: &BlockInputs,
-        margin: &Margin,
+        (margin, own): (&Margin, Option<&Own>),
         (contacts, sums): (&mut Contacts<S, f32, ARMS>, &mut EvaluationSum<S, f32>),
     ) {
         let plans =
@@ -93,7 +93,7 @@ impl RateLimitedBlock {
             (inputs.block, &plans),
             contacts,
             margin.recovery.get(simd),
-            &mut self.mounts,
+            (own, &mut self.mounts),
         );
         store(multipliers, &mut self.multipliers);
     }

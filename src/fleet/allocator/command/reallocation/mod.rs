@@ -2,6 +2,7 @@
 
 mod block;
 mod margin;
+mod pad_needs;
 mod plans;
 
 use fearless_simd::prelude::*;
@@ -9,6 +10,7 @@ use nalgebra::{Vector3, Vector6};
 
 use self::block::RateLimitedBlock;
 use self::margin::Margin;
+use self::pad_needs::PadNeeds;
 use super::inputs::Inputs;
 use crate::fleet::Wrench;
 use crate::fleet::allocator::dual::{Contacts, Evaluation, EvaluationSum, PriorityGroups};
@@ -21,7 +23,8 @@ use crate::fleet::body::AccelerationField;
 pub struct Reallocation {
     blocks: Vec<RateLimitedBlock>,
     margins: Vec<Margin>,
-    with_pads: bool,
+    /// Empty without pads.
+    pad_needs: Vec<PadNeeds>,
 }
 
 /// The fleet at its estimate.
@@ -37,7 +40,8 @@ pub struct Present {
 impl Reallocation {
     pub fn new(blocks: usize, with_pads: bool) -> Self {
         let margins = vec![Margin::default(); blocks];
-        Self { blocks: vec![RateLimitedBlock::new(with_pads); blocks], margins, with_pads }
+        let pad_needs = vec![PadNeeds::default(); if with_pads { blocks } else { 0 }];
+        Self { blocks: vec![RateLimitedBlock::new(with_pads); blocks], margins, pad_needs }
     }
 
     /// Linearises the arms at the estimate, which gives each a box.
@@ -46,11 +50,21 @@ impl Reallocation {
             let (mut wrench, mut peak, mut excess) = ([splat(simd, 0.0); 6], splat32(simd, 0.0), splat32(simd, 0.0));
             for index in 0..self.blocks.len() {
                 let block = self.blocks[index].linearise(simd, &inputs.block(index), &mut self.margins[index], &mut peak);
-                add(&mut wrench, &converted(block.wrench));
+                add(&mut wrench, &converted(inputs.setup.layout.blocks[index].single.on_payload(simd, block.wrench)));
+                if let Some(needs) = self.pad_needs.get_mut(index) {
+                    needs.start(&inputs.solution.own[index], block.wrench);
+                }
                 excess = excess.max(block.excess);
             }
             Present { wrench: total(&wrench), peak: peak.reduce_max().sqrt().into(), excess: excess.reduce_max().sqrt() }
         })
+    }
+
+    /// Forgives each pad what no plan can mend, given the payload's acceleration `now`.
+    pub fn forgive_pads(&mut self, inputs: &Inputs, now: &AccelerationField) {
+        with_simd!(inputs.setup.settings.instruction_set, simd => for index in 0..self.pad_needs.len() {
+            self.pad_needs[index].forgive(simd, &inputs.setup.layout.blocks[index], now);
+        });
     }
 
     /// How much of each group can be granted, in order of priority, before the payload accelerates
@@ -105,7 +119,8 @@ impl Reallocation {
         with_simd!(inputs.setup.settings.instruction_set, simd => {
             let (mut sums, mut contacts) = (EvaluationSum::new(simd, zeta, field, with_jacobian), Contacts::new(simd));
             for index in 0..self.blocks.len() {
-                self.blocks[index].evaluate(simd, &inputs.block(index), &self.margins[index], (&mut contacts, &mut sums));
+                let limits = (&self.margins[index], self.pad_needs.get(index).map(|needs| &needs.own));
+                self.blocks[index].evaluate(simd, &inputs.block(index), limits, (&mut contacts, &mut sums));
             }
             sums.total()
         })
@@ -113,7 +128,7 @@ impl Reallocation {
 
     /// The most that the plans of the last pass leave a pad's limits by, as a part of one rotor's thrust.
     pub fn pad_violation(&self, inputs: &Inputs) -> f64 {
-        if !self.with_pads {
+        if self.pad_needs.is_empty() {
             return 0.0;
         }
         with_simd!(inputs.setup.settings.instruction_set, simd => {
