@@ -12,19 +12,21 @@ use dcc_fleet::eval::{
     Benchmark, Chart, DT, Error, Peers, Scenario, Series, SolverPython, benchmark_with, plot,
 };
 use dcc_fleet::fleet::ActuatorModel::{self, Rotors, Virtual};
-use dcc_fleet::fleet::{Allocator, Fleet, Frame, InstructionSet, RotorSet, Settings, Wrench};
+use dcc_fleet::fleet::{Allocator, BodyState, Fleet, Frame, InstructionSet, RotorSet, Settings, Wrench};
 use dcc_fleet::sim::Actuators;
+use nalgebra::{Isometry3, Vector3};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 type Section = fn(&mut Bench) -> Result<(), Error>;
-const SECTIONS: [(&str, Section); 7] = [
+const SECTIONS: [(&str, Section); 8] = [
     ("rotors", Bench::rotors),
     ("virtual", Bench::virtual_actuators),
     ("saturated", Bench::saturated),
     ("pads", Bench::pads),
+    ("poses", Bench::poses),
     ("slowest", Bench::slowest),
     ("growth", Bench::growth),
     ("instructions", Bench::instructions),
@@ -95,6 +97,24 @@ impl Bench {
         self.race(&scenario, Rotors, Peers::Tuned).map(drop)
     }
 
+    fn poses(&mut self) -> Result<(), Error> {
+        println!("Median and mean tick (us) of 16 pads in hover, with the time to take their poses");
+        let fleet = pads(16)?.fleet;
+        let references = vec![fleet.hover_reference(&Vector3::z()); 4000];
+        let cases: [(&str, Event); 3] = [
+            ("no poses", |_, _| Ok(())),
+            ("at 200 Hz", |allocator, tick| if tick % 5 == 0 { observe(allocator, tick) } else { Ok(()) }),
+            ("at every tick", observe),
+        ];
+        for (name, event) in cases {
+            let mut times = tick_times(&fleet, &references, Some((1, event)))?;
+            times.sort_by(f64::total_cmp);
+            let mean = times.iter().sum::<f64>() / times.len() as f64;
+            println!("  {name:16}{:>8.2}{mean:>8.2}", times[times.len() / 2]);
+        }
+        Ok(())
+    }
+
     fn slowest(&mut self) -> Result<(), Error> {
         let scenario = paper(400, Rotors)?;
         let flight = self.race(&scenario, Rotors, Peers::Preset)?;
@@ -119,7 +139,7 @@ impl Bench {
         for (name, Scenario { fleet, references, .. }, steps, event) in cases {
             let references =
                 steps.map_or_else(|| references.clone(), |steps| random_steps(&references[0], steps));
-            let mut times = tick_times(fleet, &references, event)?;
+            let mut times = tick_times(fleet, &references, event.map(|event| (TICKS_APART, event)))?;
             times.sort_by(f64::total_cmp);
             let [median, p99, slowest] =
                 [0.5, 0.99, 1.0].map(|part| times[(part * (times.len() - 1) as f64) as usize]);
@@ -172,6 +192,23 @@ type Event = fn(&mut Allocator, usize) -> Result<(), Error>;
 /// From one step of the reference, or one event, to the next.
 const TICKS_APART: usize = 50;
 
+/// Gives the poses of a fleet at the origin, each vehicle some tenths of a millimetre off its seat.
+fn observe(allocator: &mut Allocator, tick: usize) -> Result<(), Error> {
+    let mut rng = fastrand::Rng::with_seed(tick as u64);
+    let mut noisy = |pose| {
+        let (mut body, noise) = (BodyState::at_rest(&pose), Vector3::from_fn(|_, _| rng.f64() - 0.5));
+        (body.position, body.velocity) = (body.position + 1e-3 * noise, 1e-2 * noise.yzx());
+        body
+    };
+    allocator.observe_payload(tick as f64 * DT, noisy(Isometry3::identity()))?;
+    for vehicle in 0..allocator.fleet().size() {
+        let mount = &allocator.fleet().mounts()[vehicle];
+        let seat = mount.seat();
+        allocator.observe_vehicle(vehicle, tick as f64 * DT, noisy(seat))?;
+    }
+    Ok(())
+}
+
 /// From `hover`, so many `steps` in any direction, to between 0.001 and 1,000 times the weight.
 fn random_steps(hover: &Wrench, steps: usize) -> Vec<Wrench> {
     let mut rng = fastrand::Rng::with_seed(1);
@@ -182,9 +219,13 @@ fn random_steps(hover: &Wrench, steps: usize) -> Vec<Wrench> {
     std::iter::once(*hover).chain((0..steps).map(|_| step())).flat_map(|step| [step; TICKS_APART]).collect()
 }
 
-/// Each tick's time (µs), its `event` included. It is the least of some identical runs, which leaves
+/// Each tick's time (µs), with an `event` that comes every so many ticks. It is the least of some identical runs, which leaves
 /// out the interruptions by the system.
-fn tick_times(fleet: &Fleet, references: &[Wrench], event: Option<Event>) -> Result<Vec<f64>, Error> {
+fn tick_times(
+    fleet: &Fleet,
+    references: &[Wrench],
+    event: Option<(usize, Event)>,
+) -> Result<Vec<f64>, Error> {
     let mut times = vec![f64::MAX; references.len()];
     for _ in 0..5 {
         let mut allocator = Allocator::new(fleet.clone(), Settings::default())?;
@@ -192,8 +233,8 @@ fn tick_times(fleet: &Fleet, references: &[Wrench], event: Option<Event>) -> Res
         let mut actuators = Actuators::new(fleet, Rotors, command.clone());
         for (tick, reference) in references.iter().enumerate() {
             let start = Instant::now();
-            if let Some(event) = event.filter(|_| tick % TICKS_APART == TICKS_APART - 1) {
-                event(&mut allocator, tick / TICKS_APART)?;
+            if let Some((apart, event)) = event.filter(|(apart, _)| tick % apart == apart - 1) {
+                event(&mut allocator, tick / apart)?;
             }
             allocator.set_reference(tick as f64 * DT, *reference, Frame::Payload)?;
             allocator.step(tick as f64 * DT, actuators.state(), &mut command)?;

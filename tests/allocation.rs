@@ -3,7 +3,7 @@
 use std::alloc::System;
 
 use dcc_fleet::dcc::Law;
-use dcc_fleet::fleet::{ActuatorModel, Allocator, Fleet, Frame, Motion, RotorSet, Settings, Wrench};
+use dcc_fleet::fleet::{ActuatorModel, Allocator, BodyState, Fleet, Frame, RotorSet, Settings, Wrench};
 use dcc_fleet::sim::Actuators;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -21,7 +21,11 @@ fn allocations_in_ticks(mount: &str, settings: Settings) -> usize {
     let region = Region::new(HEAP);
     for tick in 0..400 {
         let (time, yaw) = (f64::from(tick) * 1e-3, if tick / 100 == 2 { 1e6 } else { 0.0 });
-        allocator.set_motion(Motion::default()).unwrap();
+        allocator.observe_payload(time, BodyState::default()).unwrap();
+        for (vehicle, mount) in fleet.mounts().iter().enumerate().filter(|_| tick > 50) {
+            let seat = mount.seat();
+            allocator.observe_vehicle(vehicle, time, BodyState::at_rest(&seat)).unwrap();
+        }
         allocator.set_reference(time, hover + Wrench::ith(5, yaw), Frame::World).unwrap();
         allocator.step(time, actuators.state(), &mut command).unwrap();
         actuators.advance(&fleet, &command, 1e-3);

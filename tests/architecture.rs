@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use syn::{Item, UseTree};
 
 const MODULES: [&str; 7] = ["input", "dcc", "fleet", "sim", "eval", "ros", "view"];
-const STAGES: [&str; 4] = ["estimate", "reference", "optimum", "command"];
+const STAGES: [&str; 5] = ["estimate", "reference", "pose", "optimum", "command"];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -21,8 +21,8 @@ mod vehicle;
 
 pub use actuation::{Actuation, Joint};
 pub use allocator::{
-    ActuatorModel, AllocationError, Allocator, Fault, FaultKind, Frame, InstructionSet, MAX_DELAY_TICKS,
-    Outcome, Priority, Settings,
+    ActuatorModel, AllocationError, Allocator, Fault, FaultKind, Frame, Hindrance, InstructionSet,
+    MAX_DELAY_TICKS, Outcome, Phase, Priority, Settings, Tracking, VehicleStatus,
 };
 pub use attachment::{Attachment, MountLoad, Pad};
 pub use balance::Balance;

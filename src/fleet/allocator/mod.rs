@@ -3,6 +3,7 @@
 // See `simd` for why the vector code indexes where other code would iterate.
 #![allow(clippy::needless_range_loop)]
 
+mod carrying;
 mod command;
 mod dual;
 mod estimate;
@@ -12,6 +13,8 @@ mod layout;
 mod optimum;
 mod outcome;
 mod period;
+mod phase;
+mod pose;
 mod priority;
 mod reference;
 mod settings;
@@ -24,6 +27,7 @@ mod timing;
 pub use estimate::MAX_DELAY_TICKS;
 pub use fault::{Fault, FaultKind};
 pub use outcome::{AllocationError, Outcome};
+pub use phase::{Hindrance, Phase, Tracking, VehicleStatus};
 pub use priority::Priority;
 pub use reference::Frame;
 pub use settings::{ActuatorModel, Settings};
@@ -33,6 +37,7 @@ use self::command::Commander;
 use self::estimate::Estimator;
 use self::layout::Layout;
 use self::optimum::Optimizer;
+use self::pose::Poses;
 use self::reference::{Input, Reference};
 use self::setup::Setup;
 use self::timing::Clock;
@@ -65,6 +70,7 @@ pub struct Allocator {
     clock: Clock,
     estimator: Estimator,
     reference: Reference,
+    poses: Poses,
     optimizer: Optimizer,
     commander: Commander,
     armed: bool,
@@ -86,6 +92,7 @@ impl Allocator {
             clock: Clock::new(&setup),
             estimator: Estimator::new(&setup),
             reference: Reference::default(),
+            poses: Poses::new(&setup),
             optimizer: Optimizer::new(&setup),
             commander: Commander::new(&setup),
             setup,
@@ -157,7 +164,11 @@ impl Allocator {
     /// While disarmed, every rotor is commanded zero and the tilts hold. After arming, the rotors idle
     /// until all that report are turning, and then go to their targets in a smooth step of 0.3 s.
     pub fn set_armed(&mut self, armed: bool) {
-        if std::mem::replace(&mut self.armed, armed) && !armed {
+        if std::mem::replace(&mut self.armed, armed) == armed {
+            return;
+        }
+        self.poses.set_armed(armed);
+        if !armed {
             self.commander.hold_tilts(&self.setup, self.estimator.estimate());
             self.estimator.stop();
             self.optimizer.abandon();
@@ -241,13 +252,25 @@ impl Allocator {
         self.reference.forget(Input::External);
     }
 
-    /// The newest outside wrench in the payload's frame, or zero.
+    /// The newest outside wrench in the payload's frame, or zero. If none is given and the vehicles
+    /// have poses, it is that of the floor under a payload that is seen to stand.
     pub fn external_wrench(&self) -> Wrench {
-        self.reference.sample(Input::External).unwrap_or_default()
+        let support = || self.poses.support(self.fleet(), &self.reference().unwrap_or_default());
+        self.reference.sample(Input::External).or_else(support).unwrap_or_default()
     }
 
-    /// The fleet at the present spin and outside wrench, which tells what a state achieves.
+    /// The fleet at the present spin and outside wrench, and with what each vehicle needs to keep
+    /// its place. It tells what a state achieves.
     pub fn balance(&self) -> Balance<'_> {
-        self.fleet().balance(&self.motion().angular_velocity, &self.external_wrench())
+        let (spin, external) = if self.is_apart() {
+            Default::default()
+        } else {
+            (self.motion().angular_velocity, self.external_wrench())
+        };
+        Balance { own: self.poses.own_wrenches(), ..self.fleet().balance(&spin, &external) }
+    }
+
+    fn forget_reference(&mut self) {
+        self.reference.forget(Input::Reference);
     }
 }

@@ -1,6 +1,6 @@
 //! The allocator's tick, step by step.
 
-use super::reference::Input;
+use super::pose::Power;
 use super::signals::{Aim, Targets};
 use super::timing::{Clock, Timing};
 use super::{AllocationError, Allocator, Frame, Outcome, Settings};
@@ -50,40 +50,48 @@ impl Allocator {
             command.iter_mut().filter(|_| !self.armed).for_each(|value| *value = 0.0);
             return Err(AllocationError::NotFinite("the time"));
         }
-        let Self { setup, clock, estimator, reference, optimizer, commander, armed } = self;
+        let Self { setup, clock, estimator, reference, poses, optimizer, commander, armed } = self;
         let timing = clock.tick(time, setup);
         estimator.update(setup, &timing, commander.commands());
         commander.wait_for_rotors(|speed| estimator.any_rotor_reads_under(setup, speed));
+        let aim = reference.aim(&timing, estimator.delay().time(setup, timing.dt));
+        let aim = poses.advance(
+            setup,
+            &timing,
+            estimator.estimate(),
+            aim,
+            Power::new(*armed, commander.is_spooling_up()),
+        );
 
-        let outcome =
-            match (setup.settings.law, reference.aim(&timing, estimator.delay().time(setup, timing.dt))) {
-                _ if !*armed => {
-                    commander.write_off(&timing, estimator.estimate(), command);
-                    NOTHING_SOUGHT
-                }
-                (Law::Predictive, Some(aim)) => {
-                    let solution =
-                        optimizer.advance(setup, &aim, setup.settings.max_passes, timing.budget.optimum);
-                    let estimate = estimator.completed(setup, solution.targets, commander.is_spooling_up());
-                    commander.write(setup, &timing, &aim, estimate, solution, command)
-                }
-                // As published: the raw reference, the measured state, and the continuous law's lead `K / w`.
-                (Law::Paper, Some(aim)) => {
-                    let (aim, measured) = (reference.newest().unwrap_or(aim), |vehicle| {
-                        estimator.estimate().state(setup, vehicle)
-                    });
-                    let solution = optimizer.solve_penalised(setup, &aim, measured, command);
-                    let progress =
-                        timing.virtual_response * setup.settings.gain / setup.fleet.actuator_bandwidth();
-                    let estimate = estimator.completed(setup, solution.targets, commander.is_spooling_up());
-                    commander.write(setup, &Timing { progress, ..timing }, &aim, estimate, solution, command)
-                }
-                (_, None) => {
-                    let (holding, solution) =
-                        (Timing { progress: 0.0, ..timing }, optimizer.solution(NOTHING_SOUGHT));
-                    commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
-                }
-            };
+        let outcome = match (setup.settings.law, aim) {
+            _ if !*armed => {
+                commander.write_off(&timing, estimator.estimate(), command);
+                NOTHING_SOUGHT
+            }
+            (Law::Predictive, Some(aim)) => {
+                optimizer.set_own(poses.own());
+                let solution =
+                    optimizer.advance(setup, &aim, setup.settings.max_passes, timing.budget.optimum);
+                let estimate = estimator.completed(setup, solution.targets, commander.is_spooling_up());
+                commander.write(setup, &timing, &aim, estimate, solution, command)
+            }
+            // As published: the raw reference, the measured state, and the continuous law's lead `K / w`.
+            (Law::Paper, Some(aim)) => {
+                let (aim, measured) =
+                    (reference.newest().unwrap_or(aim), |vehicle| estimator.estimate().state(setup, vehicle));
+                let solution = optimizer.solve_penalised(setup, &aim, measured, command);
+                let progress =
+                    timing.virtual_response * setup.settings.gain / setup.fleet.actuator_bandwidth();
+                let estimate = estimator.completed(setup, solution.targets, commander.is_spooling_up());
+                commander.write(setup, &Timing { progress, ..timing }, &aim, estimate, solution, command)
+            }
+            (_, None) => {
+                let (holding, solution) =
+                    (Timing { progress: 0.0, ..timing }, optimizer.solution(NOTHING_SOUGHT));
+                commander.write(setup, &holding, &Aim::default(), estimator.estimate(), solution, command)
+            }
+        };
+        poses.note_shortfall(outcome.limited, timing.dt);
         estimator.advance(setup, &timing, commander.commands_mut());
         Ok(outcome)
     }
@@ -115,7 +123,7 @@ impl Allocator {
     /// `command` has the wrong length, or the reference is not finite.
     pub fn settle(&mut self, reference: &Wrench, command: &mut [f64]) -> Result<Outcome, AllocationError> {
         let (ticks, dt) = SETTLING;
-        self.reference.forget(Input::Reference);
+        self.forget_reference();
         self.set_reference(0.0, *reference, Frame::Payload)?;
         self.setup.settings =
             Settings { law: Law::Predictive, gain: 1e3, control_rate: dt.recip(), ..self.setup.settings };
