@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 pub use text::{MAX_FILE_BYTES, read_text};
-pub(crate) use yaml::OneOrTwo;
+pub(crate) use yaml::{OneOrEach, OneOrTwo};
 pub use yaml::{parse_yaml, read_yaml};
 
 /// What is wrong with an input, and where.

@@ -25,6 +25,24 @@ impl TryFrom<Value> for OneOrTwo {
     }
 }
 
+/// One number for all, or a list with one for each.
+#[derive(Clone, Debug, PartialEq, Deserialize, serde::Serialize)]
+#[serde(try_from = "Value", untagged)]
+pub(crate) enum OneOrEach {
+    One(f64),
+    Each(Vec<f64>),
+}
+
+impl TryFrom<Value> for OneOrEach {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let one = f64::deserialize(Quoted(value.clone())).map(Self::One);
+        one.or_else(|_| Deserialize::deserialize(Quoted(value)).map(Self::Each))
+            .map_err(|_| "must be a number, or a list of numbers")
+    }
+}
+
 /// Reads a YAML file as a `T` and passes it to `build`.
 ///
 /// # Errors

@@ -6,8 +6,9 @@ use nalgebra::{UnitQuaternion, Vector3};
 use serde::Deserialize;
 
 use super::BodyState;
+use super::fetch::Fetch;
 use crate::fleet::{Acceleration, Motion, join};
-use crate::input::{InputError, expect_version, read_yaml, within};
+use crate::input::{InputError, expect_version, parse_yaml, read_yaml, within};
 
 const VERSION: u32 = 1;
 /// How long a flight goes on after its last waypoint, unless its file says (s).
@@ -23,6 +24,7 @@ struct FlightFile {
     duration: Option<f64>,
     #[serde(default)]
     disarm: bool,
+    fetch: Option<Fetch>,
     waypoints: Vec<Waypoint>,
 }
 
@@ -88,6 +90,7 @@ pub struct Flight {
     waypoints: Vec<Waypoint>,
     duration: f64,
     disarm: bool,
+    pub(super) fetch: Option<Fetch>,
 }
 
 impl Flight {
@@ -100,7 +103,12 @@ impl Flight {
     pub(crate) fn diagonal(start: f64, arrival: f64, duration: f64) -> Self {
         let waypoint =
             |time, place| Waypoint { time, position: [place; 3], rpy_deg: [0.0; 3], on_floor: false };
-        Self { waypoints: vec![waypoint(start, 0.0), waypoint(arrival, 2.0)], duration, disarm: false }
+        Self {
+            waypoints: vec![waypoint(start, 0.0), waypoint(arrival, 2.0)],
+            duration,
+            disarm: false,
+            fetch: None,
+        }
     }
 
     /// The flight of `file`, or the paper's.
@@ -111,7 +119,9 @@ impl Flight {
         file.map_or_else(|| Ok(Self::paper()), |path| read_yaml(path, Self::build))
     }
 
-    fn build(FlightFile { version, duration, disarm, waypoints }: FlightFile) -> Result<Self, InputError> {
+    fn build(
+        FlightFile { version, duration, disarm, fetch, mut waypoints }: FlightFile,
+    ) -> Result<Self, InputError> {
         expect_version(version, VERSION)?;
         let end =
             waypoints.last().ok_or_else(|| InputError::new("waypoints", "must list at least one"))?.time;
@@ -132,7 +142,30 @@ impl Flight {
             return Err(InputError::new("disarm", "needs `on_floor: true` in the last waypoint"));
         }
         let duration = duration.unwrap_or(end + SETTLING + if lands { HANDOVER } else { 0.0 });
-        Ok(Self { waypoints, duration, disarm })
+        let Some(fetch) = fetch else { return Ok(Self { waypoints, duration, disarm, fetch }) };
+        fetch.validate().map_err(|error| error.inside("fetch"))?;
+        if !(waypoints[0].on_floor && lands) {
+            return Err(InputError::new(
+                "fetch",
+                "needs `on_floor: true` in the first and the last waypoint",
+            ));
+        }
+        waypoints.iter_mut().for_each(|waypoint| waypoint.time += fetch.coming());
+        let duration = fetch.coming() + duration.max(end + HANDOVER + SETTLING) + fetch.going();
+        Ok(Self { waypoints, duration, disarm: true, fetch: Some(fetch) })
+    }
+
+    /// The flight that the `text` of a flight file describes.
+    ///
+    /// # Errors
+    /// The text is no flight file.
+    pub fn from_yaml(text: &str) -> Result<Self, InputError> {
+        parse_yaml(text, Self::build)
+    }
+
+    /// When the floor has all the weight again, if the flight ends on it (s).
+    pub(super) fn set_down_at(&self) -> f64 {
+        self.waypoint_times().last().unwrap_or_default() + HANDOVER
     }
 
     /// The payload at its first waypoint on the floor, if it has one.
@@ -151,7 +184,9 @@ impl Flight {
             all[..from].iter().rposition(|waypoint| !waypoint.on_floor).map(|aloft| all[aloft + 1].time);
         let lift_off =
             all[to..].iter().position(|waypoint| !waypoint.on_floor).map(|aloft| all[to + aloft - 1].time);
-        let longest = lift_off.map_or(HANDOVER, |end| landing.map_or(end, |start| (end - start) / 2.0));
+        let begun = self.fetch.map_or(0.0, |fetch| fetch.coming());
+        let longest =
+            lift_off.map_or(HANDOVER, |end| landing.map_or(end - begun, |start| (end - start) / 2.0));
         let from_flight = landing.map(|start| time - start).into_iter().chain(lift_off.map(|end| end - time));
         let span = longest.clamp(1e-9, HANDOVER);
         minimum_jerk(from_flight.fold(span, f64::min), span)[0]
@@ -159,7 +194,12 @@ impl Flight {
 
     /// Whether the rotors should be off at `time` (s).
     pub fn is_disarmed(&self, time: f64) -> bool {
-        self.disarm && self.waypoint_times().last().is_some_and(|end| time >= end + HANDOVER)
+        self.disarmed_from().is_some_and(|end| time >= end)
+    }
+
+    /// In s.
+    pub(super) fn disarmed_from(&self) -> Option<f64> {
+        self.disarm.then(|| self.set_down_at() + self.fetch.map_or(0.0, |fetch| fetch.going()))
     }
 
     /// In s.

@@ -7,6 +7,9 @@ use crate::fleet::{Fleet, Shape};
 
 /// Half the edges of the box with which a vehicle touches the floor (m).
 pub(super) const HULL: Vector3<f64> = Vector3::new(0.1, 0.1, 0.04);
+/// In a fetch, its legs reach this far under its centre (m). A pad reaches this far from its middle.
+pub(super) const LEGS: f64 = 0.15;
+pub(super) const PAD_REACH: f64 = 0.125;
 
 impl Flight {
     /// The height of the floor (m) that the fleet rests on, if this flight has a waypoint on it.

@@ -3,16 +3,17 @@
 use std::fmt;
 use std::path::Path;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::pose_errors::PoseErrors;
 use crate::fleet::{ActuatorModel, Fleet, Joint, check_lags};
-use crate::input::{InputError, OneOrTwo, expect_version, parse_yaml, read_yaml, within};
+use crate::input::{InputError, OneOrEach, OneOrTwo, expect_version, parse_yaml, read_yaml, within};
 
 const VERSION: u32 = 1;
 
 /// What is true of the plant, whatever the fleet file says. The default differs in nothing.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-#[serde(deny_unknown_fields, expecting = "a plant file's keys, starting with `version: 1`")]
+#[serde(remote = "Self", deny_unknown_fields, expecting = "a plant file's keys, starting with `version: 1`")]
 #[non_exhaustive]
 pub struct Mismatch {
     version: u32,
@@ -30,9 +31,16 @@ pub struct Mismatch {
     /// The resolution of measured tilts (rad).
     #[serde(default)]
     pub tilt_step: f64,
-    /// The factor on the thrust at any speed. No sensor shows it.
-    #[serde(default = "one")]
+    /// The factor on every vehicle's thrust at any speed. No sensor shows it.
+    #[serde(skip, default = "one")]
     pub thrust_scale: f64,
+    /// The file's key of that name. Only a list, with a further factor per vehicle, stays here.
+    #[serde(default, rename = "thrust_scale")]
+    thrust_scales: Option<OneOrEach>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    battery_sag: Option<Sag>,
+    #[serde(default)]
+    pub(super) poses: PoseErrors,
     /// The factor on the payload's mass and inertia.
     #[serde(default = "one")]
     pub payload_mass_scale: f64,
@@ -46,6 +54,14 @@ pub struct Mismatch {
     pub seed: u64,
     #[serde(default)]
     pub(super) faults: Vec<InjectedFault>,
+}
+
+/// Every thrust falls steadily by a `part` of itself over the first `time` (s).
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a sag such as {part: 0.15, time: 20}")]
+struct Sag {
+    part: f64,
+    time: f64,
 }
 
 /// A weak or stuck actuator. With neither `rotor` nor `tilt`, it is every rotor of the vehicle.
@@ -72,6 +88,25 @@ fn one_or_two<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[f64;
     OneOrTwo::deserialize(deserializer).map(|OneOrTwo(pair)| Some(pair))
 }
 
+impl<'de> Deserialize<'de> for Mismatch {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize(deserializer).map(|mismatch| match mismatch.thrust_scales {
+            Some(OneOrEach::One(thrust_scale)) => Self { thrust_scale, thrust_scales: None, ..mismatch },
+            _ => mismatch,
+        })
+    }
+}
+
+impl Serialize for Mismatch {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let thrust_scales = match self.each_scale() {
+            [] => OneOrEach::One(self.thrust_scale),
+            each => OneOrEach::Each(each.iter().map(|scale| scale * self.thrust_scale).collect()),
+        };
+        Self::serialize(&Self { thrust_scales: Some(thrust_scales), ..self.clone() }, serializer)
+    }
+}
+
 impl Default for Mismatch {
     fn default() -> Self {
         Self {
@@ -82,6 +117,9 @@ impl Default for Mismatch {
             speed_noise: 0.0,
             tilt_step: 0.0,
             thrust_scale: 1.0,
+            thrust_scales: None,
+            battery_sag: None,
+            poses: PoseErrors::default(),
             payload_mass_scale: 1.0,
             payload_offset: [0.0; 3],
             friction: None,
@@ -109,6 +147,26 @@ impl Mismatch {
         parse_yaml(text, Ok)
     }
 
+    /// The true thrust of a `vehicle` at `time` (s), over the fleet file's.
+    pub fn thrust_at(&self, vehicle: usize, time: f64) -> f64 {
+        self.thrust_scale * self.strength(vehicle, time)
+    }
+
+    /// The same without the factor that all share, which a plant has in its fleet.
+    pub(super) fn strength(&self, vehicle: usize, time: f64) -> f64 {
+        let sag = self.battery_sag.map_or(0.0, |sag| sag.part * (time / sag.time).min(1.0));
+        self.each_scale().get(vehicle).unwrap_or(&1.0) * (1.0 - sag)
+    }
+
+    /// Whether that is always 1.
+    pub(super) fn is_even(&self) -> bool {
+        self.battery_sag.is_none() && self.thrust_scales.is_none()
+    }
+
+    fn each_scale(&self) -> &[f64] {
+        if let Some(OneOrEach::Each(scales)) = &self.thrust_scales { scales } else { &[] }
+    }
+
     pub(super) fn validate(&self, fleet: &Fleet, model: ActuatorModel) -> Result<(), InputError> {
         expect_version(self.version, VERSION)?;
         check_lags(self.rotor_lag, self.tilt_lag)?;
@@ -116,7 +174,18 @@ impl Mismatch {
         within("delay", self.delay, 0.0..=0.5, "s")?;
         within("speed_noise", self.speed_noise, 0.0..=0.2, "of full speed")?;
         within("tilt_step", self.tilt_step, 0.0..=0.2, "rad")?;
-        within("thrust_scale", self.thrust_scale, 0.1..=10.0, "")?;
+        for &scale in self.each_scale().iter().chain([&self.thrust_scale]) {
+            within("thrust_scale", scale, 0.1..=10.0, "")?;
+        }
+        if self.thrust_scales.is_some() && self.each_scale().len() != fleet.size() {
+            let cause = format!("lists {} factors for a fleet of {}", self.each_scale().len(), fleet.size());
+            return Err(InputError::new("thrust_scale", cause));
+        }
+        if let Some(Sag { part, time }) = self.battery_sag {
+            within("battery_sag.part", part, 0.0..=0.9, "of the thrust")?;
+            within("battery_sag.time", time, 1e-3..=1e6, "s")?;
+        }
+        self.poses.validate().map_err(|error| error.inside("poses"))?;
         within("payload_mass_scale", self.payload_mass_scale, 0.1..=10.0, "")?;
         self.payload_offset.iter().try_for_each(|&part| within("payload_offset", part, -10.0..=10.0, "m"))?;
         for (index, fault) in self.faults.iter().enumerate() {
@@ -157,6 +226,15 @@ impl fmt::Display for Mismatch {
             "scales        {} on thrust, {} on the payload's mass",
             self.thrust_scale, self.payload_mass_scale
         )?;
+        if self.thrust_scales.is_some() {
+            write!(f, "\nby vehicle    {:?} on thrust", self.each_scale())?;
+        }
+        if let Some(Sag { part, time }) = self.battery_sag {
+            write!(f, "\nbattery       sags by {part} of the thrust in {time} s")?;
+        }
+        if self.poses != PoseErrors::default() {
+            write!(f, "\nposes         {}", self.poses)?;
+        }
         write!(f, "\ncentre        {:?} m off", self.payload_offset)?;
         self.friction.map_or(Ok(()), |friction| write!(f, "\nfriction      {friction}"))?;
         self.faults.iter().try_for_each(|fault| {

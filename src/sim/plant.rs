@@ -1,5 +1,6 @@
 //! The simulated fleet: actuators that move a rigid body.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use nalgebra::Vector3;
@@ -8,8 +9,8 @@ use super::sensors::Sensors;
 use super::{Actuators, BodyState, Command, Flight, Mismatch, Simulation};
 use crate::dcc::progress;
 use crate::fleet::{
-    ActuatorModel, AllocationError, Allocator, Fleet, Frame, Joints, Measurement, Motion, RotorSet, Settings,
-    Wrench, join,
+    ActuatorModel, AllocationError, Allocator, Fleet, Frame, Joints, Measurement, Motion, RotorSet, STATES,
+    Settings, Wrench, join,
 };
 use crate::input::InputError;
 
@@ -29,8 +30,8 @@ pub struct Plant {
     resting_height: f64,
     floor_wrench: Wrench,
     sensors: Option<Sensors>,
+    mismatch: Mismatch,
     /// In s.
-    delay: f64,
     time: f64,
     /// The command in effect, and those on their way with their times of arrival.
     command: Command,
@@ -105,7 +106,7 @@ impl Plant {
         mismatch: &Mismatch,
     ) -> Self {
         Self {
-            rotor_wrench: fleet.rotor_wrench(&state),
+            rotor_wrench: fleet.rotor_wrench(&effective(mismatch, &state, 0.0)),
             resting_height: f64::NEG_INFINITY,
             floor_wrench: Wrench::zeros(),
             command: Command::Values(state.clone()),
@@ -113,7 +114,7 @@ impl Plant {
             body,
             fleet,
             sensors: Sensors::new(mismatch),
-            delay: mismatch.delay,
+            mismatch: mismatch.clone(),
             time: 0.0,
             on_their_way: VecDeque::new(),
         }
@@ -149,7 +150,7 @@ impl Plant {
     pub fn measure(&self) -> Measurement {
         self.fleet
             .balance(&self.body.motion.angular_velocity, &self.floor_wrench)
-            .measure(self.actuators.model(), self.state())
+            .measure(self.actuators.model(), &effective(&self.mismatch, self.state(), self.time))
     }
 
     /// Sends `command`, and lets `dt` (s) pass.
@@ -163,7 +164,7 @@ impl Plant {
     }
 
     fn pass_time(&mut self, command: Option<Command>, dt: f64) {
-        self.on_their_way.extend(command.map(|command| (self.time + self.delay, command)));
+        self.on_their_way.extend(command.map(|command| (self.time + self.mismatch.delay, command)));
         let mut left = dt;
         while left > 0.0 {
             while let Some((_, command)) =
@@ -183,7 +184,10 @@ impl Plant {
             Command::Values(values) => self.actuators.advance(&self.fleet, values, dt),
             Command::Joints(joints) => self.actuators.advance_joints(&self.fleet, joints, dt),
         }
-        let (start, end) = (self.rotor_wrench, self.fleet.rotor_wrench(self.state()));
+        let (start, end) = (
+            self.rotor_wrench,
+            self.fleet.rotor_wrench(&effective(&self.mismatch, self.state(), self.time + dt)),
+        );
         // Within the step, the wrench follows the actuators' exponential.
         let halfway = progress(self.actuators.bandwidth, dt / 2.0) / progress(self.actuators.bandwidth, dt);
         let free = self.body.advanced(&self.fleet, [start, start.lerp(&end, halfway), end], dt);
@@ -229,6 +233,14 @@ impl Simulation for Plant {
         self.pass_time(command, dt);
         Ok(())
     }
+}
+
+/// The state that would give the true thrusts at `time` (s), if all vehicles were equally strong.
+pub(super) fn effective<'a>(mismatch: &Mismatch, state: &'a [f64], time: f64) -> Cow<'a, [f64]> {
+    if mismatch.is_even() {
+        return state.into();
+    }
+    state.iter().enumerate().map(|(index, value)| value * mismatch.strength(index / STATES, time)).collect()
 }
 
 fn hover_state(

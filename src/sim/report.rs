@@ -4,10 +4,11 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Flight, Plant, Simulation, Timings};
+use super::judge::Judge;
+use super::{Flight, Mishap, Plant, Simulation, Timings};
 
-/// A pad that is this far from its place has left the payload (m). It is five times what a grip may slip.
-const LOST_SLIP: f64 = 0.1;
+/// Pads that can slip start out just touching, and take this long to press (s).
+const PRESSING: f64 = 0.1;
 
 /// How a flight went.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -26,7 +27,7 @@ pub struct Report {
     pub max_position_error_m: f64,
     /// The angle from the setpoint at the end (rad).
     pub final_attitude_error_rad: f64,
-    /// The least push of any push-only vehicle or pad at any tick (N), if there is such a vehicle.
+    /// The least push of any push-only vehicle or pad at any tick of the grip (N), if there is such a vehicle.
     pub min_push_n: Option<f64>,
     /// The largest load on any rotor, as a part of its limit.
     pub peak_load: f64,
@@ -73,7 +74,7 @@ pub struct GripReport {
     /// All else.
     #[serde(flatten)]
     pub report: Report,
-    /// The farthest that any pad has been from where it started (m), if there are pads and they can slip.
+    /// The farthest that any pad has been from where it took hold (m), if there are pads and they can slip.
     pub max_slip_m: Option<f64>,
     /// Whether the payload has left the grip. Such a flight is not `completed`.
     pub payload_lost: bool,
@@ -94,7 +95,7 @@ pub struct Logbook {
     /// The times from a state out to its command back.
     pub round_trips: Timings,
     report: Report,
-    max_slip: Option<f64>,
+    judge: Judge,
 }
 
 impl Logbook {
@@ -105,15 +106,20 @@ impl Logbook {
 
     /// The same for any simulation.
     pub fn note_simulation(&mut self, flight: &Flight, time: f64, plant: &dyn Simulation, answered: bool) {
-        self.max_slip = plant.slip().map(|slip| slip.max(self.max_slip.unwrap_or(slip)));
+        self.judge.note(flight, time, plant);
         let (wanted, measurement, report) = (flight.at(time).body, plant.measure(), &mut self.report);
-        report.completed = time >= flight.duration() - 1e-9 && !is_lost(self.max_slip);
+        report.completed = time >= flight.duration() - 1e-9 && self.judge.mishap.is_none();
         report.duration_s = time;
         report.final_position_error_m = (wanted.position - plant.body().position).norm();
         report.max_position_error_m = report.max_position_error_m.max(report.final_position_error_m);
         report.final_attitude_error_rad = wanted.motion.attitude.angle_to(&plant.body().motion.attitude);
-        report.min_push_n =
-            measurement.least_push.map(|(push, _)| push.min(report.min_push_n.unwrap_or(push)));
+        if flight.is_holding(time)
+            && self.judge.mishap.is_none()
+            && (time > PRESSING || self.judge.max_slip.is_none())
+        {
+            report.min_push_n =
+                measurement.least_push.map(|(push, _)| push.min(report.min_push_n.unwrap_or(push)));
+        }
         report.peak_load = report.peak_load.max(measurement.peak_load);
         report.ticks += 1;
         report.missed_ticks += u64::from(!answered);
@@ -121,7 +127,12 @@ impl Logbook {
 
     /// Whether the payload has left the grip.
     pub fn is_payload_lost(&self) -> bool {
-        is_lost(self.max_slip)
+        matches!(self.judge.mishap, Some(Mishap::PayloadLost(_)))
+    }
+
+    /// How the flight has failed, if it has.
+    pub fn mishap(&self) -> Option<Mishap> {
+        self.judge.mishap
     }
 
     /// The report so far.
@@ -139,10 +150,6 @@ impl Logbook {
             round_trip_p99_us: self.round_trips.quantile_us(0.99),
             ..self.report.clone()
         };
-        GripReport { report, max_slip_m: self.max_slip, payload_lost: self.is_payload_lost() }
+        GripReport { report, max_slip_m: self.judge.max_slip, payload_lost: self.is_payload_lost() }
     }
-}
-
-fn is_lost(max_slip: Option<f64>) -> bool {
-    max_slip > Some(LOST_SLIP)
 }

@@ -33,13 +33,16 @@ impl Sensors {
 
     fn read(&mut self, mut joints: Joints, rotors: RotorSet) -> Joints {
         for (_, thrust) in joints.thrust.iter_mut().enumerate().filter(|(rotor, _)| rotors.contains(*rotor)) {
-            // Box and Muller's transform, to a normal distribution.
-            let normal = (-2.0 * (1.0 - self.rng.f64()).ln()).sqrt() * (TAU * self.rng.f64()).cos();
-            *thrust = (thrust.sqrt() + self.speed_noise * normal).powi(2);
+            *thrust = (thrust.sqrt() + self.speed_noise * normal(&mut self.rng)).powi(2);
         }
         if self.tilt_step > 0.0 {
             joints.tilt = joints.tilt.map(|tilt| (tilt / self.tilt_step).round() * self.tilt_step);
         }
         joints
     }
+}
+
+/// A draw from the normal distribution, by Box and Muller's transform.
+pub(super) fn normal(rng: &mut fastrand::Rng) -> f64 {
+    (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (TAU * rng.f64()).cos()
 }

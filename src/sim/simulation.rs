@@ -22,6 +22,11 @@ pub trait Simulation {
     /// The payload's pose and velocity.
     fn body(&self) -> BodyState;
 
+    /// The vehicles that move by themselves, by their indices.
+    fn free_bodies(&self) -> Vec<(usize, BodyState)> {
+        Vec::new()
+    }
+
     /// A new reading of every vehicle's joints, as its sensors give it.
     fn sense_joints(&mut self) -> Vec<Joints>;
 
@@ -36,7 +41,7 @@ pub trait Simulation {
     /// The wrench on the payload and the least push, now.
     fn measure(&self) -> Measurement;
 
-    /// How far any pad is from where it started (m), if there are pads and they can slip.
+    /// How far any pad is from its seat (m), if there are pads and they can slip.
     fn slip(&self) -> Option<f64> {
         None
     }

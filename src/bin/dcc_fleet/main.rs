@@ -85,7 +85,7 @@ enum Command {
     Check {
         /// The file
         file: PathBuf,
-        /// The fleet that a plant file is for [default: the paper's fleet]
+        /// The fleet that a plant file or a fetch is for [default: the paper's fleet]
         #[arg(long, value_name = "FILE")]
         fleet_file: Option<PathBuf>,
     },

@@ -3,7 +3,7 @@
 use nalgebra::{Isometry3, Matrix3, Rotation3, SymmetricEigen, UnitQuaternion, Vector3};
 
 use crate::fleet::{ARMS, Body, Fleet, Mount, Pad, Shape};
-use crate::sim::floor::HULL;
+use crate::sim::floor::{HULL, LEGS};
 use crate::sim::{BodyState, Mismatch};
 
 /// The true friction over the fleet file's, unless a plant file gives it.
@@ -11,9 +11,6 @@ const FRICTION_MARGIN: f64 = 4.0 / 3.0;
 /// A pad is four balls of this radius (m), at the corners of a square with this side (m).
 const BALL: f64 = 0.01;
 const PAD_SIDE: f64 = 0.16;
-/// How a ball touches its seat. At MuJoCo's default impedance of 0.9 it sinks in by a few micrometres,
-/// and loses touch every few steps once the payload turns at 0.7 rad/s.
-const CONTACT: &str = "solref='0.004 1' solimp='0.7 0.7 0.001'";
 /// Half the edges of the flat seat on the payload that a pad presses on (m).
 const SEAT: [f64; 3] = [0.25, 0.25, 0.01];
 /// An arm has this part of its vehicle's mass and of its least moment of inertia.
@@ -27,42 +24,46 @@ const TRUE_MOMENTS: &str = "true_diaginertia";
 
 /// The MJCF text of `fleet`, with the payload level at the origin.
 pub fn export_mjcf(fleet: &Fleet) -> String {
-    scene(fleet, &Mismatch::default(), &BodyState::default(), None)
+    scene(fleet, &Mismatch::default(), &BodyState::default(), None, &[])
 }
 
 /// The same at the pose of `body`, with the lags and friction of `mismatch` and a `floor` at that height (m).
-pub(super) fn scene(fleet: &Fleet, mismatch: &Mismatch, body: &BodyState, floor: Option<f64>) -> String {
-    let pose = Isometry3::from_parts(body.position.into(), body.motion.attitude);
+/// Vehicles that have a place in `parking` stand there, on legs.
+pub(super) fn scene(
+    fleet: &Fleet,
+    mismatch: &Mismatch,
+    body: &BodyState,
+    floor: Option<f64>,
+    parking: &[Isometry3<f64>],
+) -> String {
+    let pose = body.pose();
     let mut model =
         Model { fleet, mismatch, actuators: String::new(), pairs: String::new(), custom: String::new() };
     let mut carried = fleet.payload().map_or_else(String::new, |(body, shape)| model.payload(body, shape));
     let mut free = String::new();
-    for (mount, attachment) in fleet.mounts().iter().zip(fleet.attachments()) {
-        let (name, on_payload) =
-            (&mount.name, Isometry3::from_parts(mount.position.into(), mount.orientation.into()));
+    for (index, (mount, attachment)) in fleet.mounts().iter().zip(fleet.attachments()).enumerate() {
+        let (name, on_payload) = (&mount.name, mount.seat());
         let vehicle = model.vehicle(mount);
         if let Some(pad) = attachment.pad() {
             let (seat, strut) = model.pad(mount, &pad);
-            let place = place(&(pose * on_payload));
+            let (start, legs) =
+                parking.get(index).map_or((pose * on_payload, String::new()), |start| (*start, legs()));
             carried += &seat;
-            free += &format!(
-                "<body name='{name}/base' childclass='dcc_fleet' {place}>\n<freejoint/>\n{vehicle}{strut}</body>\n"
-            );
+            free += &free_body(&format!("{name}/base"), &start, &format!("{vehicle}{strut}{legs}"));
         } else {
             carried += &format!("<body name='{name}/base' {}>\n{vehicle}</body>\n", place(&on_payload));
         }
     }
     let floor = floor.map_or_else(String::new, |height| {
-        format!(
-            "<geom name='floor' type='plane' size='0 0 1' pos='0 0 {height}' contype='1' solref='0.004 1'/>\n"
-        )
+        format!("<geom name='floor' type='plane' size='0 0 1' pos='0 0 {height}' contype='1'/>\n")
     });
-    let (Model { actuators, pairs, custom, .. }, gravity, place) = (model, fleet.gravity(), place(&pose));
+    let (Model { actuators, pairs, custom, .. }, gravity) = (model, fleet.gravity());
+    let payload = free_body("payload", &pose, &carried);
     let text = format!(
         "<mujoco model='dcc_fleet'>\n<compiler angle='radian'/>\n\
          <option timestep='{TIMESTEP}' gravity='0 0 -{gravity}' integrator='implicitfast' cone='elliptic' impratio='100'/>\n\
-         <default>\n<default class='dcc_fleet'>\n<geom contype='0' conaffinity='1' density='0' solref='0.004 1'/>\n</default>\n</default>\n\
-         <worldbody>\n{floor}<body name='payload' childclass='dcc_fleet' {place}>\n<freejoint/>\n{carried}</body>\n{free}</worldbody>\n\
+         <default>\n<default class='dcc_fleet'>\n<geom contype='0' conaffinity='1' density='0'/>\n</default>\n</default>\n\
+         <worldbody>\n{floor}{payload}{free}</worldbody>\n\
          <contact>\n{pairs}</contact>\n<actuator>\n{actuators}</actuator>\n<custom>\n{custom}</custom>\n</mujoco>"
     );
     indented(&text.replace('\'', "\""))
@@ -150,7 +151,7 @@ impl Model<'_> {
             let centre = own(x * PAD_SIDE, y * PAD_SIDE, pad.standoff - BALL);
             strut += &format!("<geom name='{name}/ball{index}' size='{BALL}' pos='{centre}'/>\n");
             self.pairs += &format!(
-                "<pair geom1='{name}/ball{index}' geom2='{name}/seat' friction='{friction} {friction}' {CONTACT}/>\n"
+                "<pair geom1='{name}/ball{index}' geom2='{name}/seat' friction='{friction} {friction}'/>\n"
             );
         }
         (seat, strut)
@@ -182,6 +183,18 @@ impl Model<'_> {
             Isometry3::from_parts((*centre).into(), Rotation3::from_matrix_unchecked(eigenvectors).into());
         format!("<inertial mass='{mass}' {} diaginertia='{}'/>\n", place(&frame), list(&accepted))
     }
+}
+
+fn free_body(name: &str, pose: &Isometry3<f64>, contents: &str) -> String {
+    format!("<body name='{name}' childclass='dcc_fleet' {}>\n<freejoint/>\n{contents}</body>\n", place(pose))
+}
+
+/// Four feet, which stand as far apart as they are under the vehicle's centre.
+fn legs() -> String {
+    let foot = |[x, y]: [f64; 2]| {
+        format!("<geom size='{BALL}' pos='{}'/>\n", list(&[x * LEGS, y * LEGS, BALL - LEGS]))
+    };
+    [[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]].map(foot).concat()
 }
 
 fn place(Isometry3 { translation, rotation: q }: &Isometry3<f64>) -> String {

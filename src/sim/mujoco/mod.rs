@@ -8,6 +8,8 @@ use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 pub use self::mjcf::export_mjcf;
 use super::floor::lowest_point;
+use super::judge::pad_offsets;
+use super::plant::effective;
 use super::python::Script;
 use super::sensors::Sensors;
 use super::{BodyState, Command, Flight, Mismatch, Plant, Simulation};
@@ -15,9 +17,11 @@ use crate::fleet::{ARMS, ActuatorModel, Fleet, Joints, Measurement, Motion, ROTO
 
 /// A flight that never touches the floor has it this far below its lowest waypoint (m).
 const CLEARANCE: f64 = 2.0;
-/// The numbers in a reply: first of the payload, and then per vehicle.
-const OF_PAYLOAD: usize = 14;
-const PER_VEHICLE: usize = ROTORS + ARMS + 3;
+/// A pad's push is a mean over this time (s), because soft contacts open for single steps while the payload turns.
+const CHATTER: f64 = 0.02;
+/// The numbers in a reply: first a body's of the payload, and then per vehicle its joints, its force and a body's.
+const OF_BODY: usize = 13;
+const PER_VEHICLE: usize = ROTORS + ARMS + 3 + OF_BODY;
 
 /// A [`Simulation`] in which pads are free bodies in contact. It needs a Python with `mujoco`:
 /// the one that `DCC_FLEET_PYTHON` names, or `python3`.
@@ -25,26 +29,37 @@ const PER_VEHICLE: usize = ROTORS + ARMS + 3;
 pub struct Mujoco {
     script: Script,
     fleet: Fleet,
+    mismatch: Mismatch,
+    /// In s.
+    time: f64,
     sensors: Option<Sensors>,
     command: Vec<Joints>,
     failed: Vec<RotorSet>,
     reply: Vec<f64>,
+    /// Per vehicle: its push along its normal (N), unless its mount is rigid.
+    pushes: Vec<Option<f64>>,
 }
 
 impl Mujoco {
-    /// Starts with real rotors as [`Plant::for_flight`] does, and with every pad in place.
+    /// Starts with real rotors as [`Plant::for_flight`] does, and with every pad in place. In a fetch,
+    /// the vehicles stand on the floor with their rotors off.
     ///
     /// # Errors
-    /// The mismatch does not suit the fleet, or MuJoCo does not start.
+    /// The mismatch or the flight does not suit the fleet, or MuJoCo does not start.
     pub fn start(fleet: &Fleet, flight: &Flight, mismatch: &Mismatch) -> io::Result<Self> {
         let start =
             Plant::for_flight(fleet, ActuatorModel::Rotors, flight, mismatch).map_err(io::Error::other)?;
-        let (fleet, command) = (start.fleet().clone(), start.actuators.joints().to_vec());
+        flight.check_fleet(fleet).map_err(io::Error::other)?;
+        let (fleet, mut command) = (start.fleet().clone(), start.actuators.joints().to_vec());
+        if flight.is_fetch() {
+            command.fill(Joints::default());
+        }
         let heights = flight.waypoint_times().map(|time| lowest_point(&fleet, &flight.at(time).body));
         let floor = flight.floor(&fleet).or(heights.reduce(f64::min).map(|lowest| lowest - CLEARANCE));
         let setup = serde_json::json!({
-            "mjcf": mjcf::scene(&fleet, mismatch, &start.body, floor),
+            "mjcf": mjcf::scene(&fleet, mismatch, &start.body, floor, &flight.parking(&fleet, 0.0)),
             "mismatch": mismatch,
+            "strengths": (0..fleet.size()).map(|vehicle| mismatch.strength(vehicle, 0.0)).collect::<Vec<_>>(),
             "names": fleet.mounts().iter().map(|mount| &mount.name).collect::<Vec<_>>(),
             "joints": command.iter().map(|joints| [&joints.thrust[..], &joints.tilt].concat()).collect::<Vec<_>>(),
         });
@@ -52,18 +67,37 @@ impl Mujoco {
         let python = std::env::var_os("DCC_FLEET_PYTHON").unwrap_or("python3".into());
         let script = Script::start(&python, "MuJoCo", include_str!("plant.py"), &setup)?;
         let (failed, reply) =
-            (vec![RotorSet::NONE; fleet.size()], vec![0.0; OF_PAYLOAD + PER_VEHICLE * fleet.size()]);
-        let mut mujoco = Self { script, fleet, sensors: Sensors::new(mismatch), command, failed, reply };
+            (vec![RotorSet::NONE; fleet.size()], vec![0.0; OF_BODY + PER_VEHICLE * fleet.size()]);
+        let (sensors, mismatch) = (Sensors::new(mismatch), mismatch.clone());
+        let pushes = vec![None; fleet.size()];
+        let mut mujoco = Self { script, fleet, mismatch, time: 0.0, sensors, command, failed, reply, pushes };
         mujoco.script.exchange([], &mut mujoco.reply)?;
+        mujoco.feel_pushes(0.0);
         Ok(mujoco)
+    }
+
+    /// Takes the pushes after a step of `dt` (s).
+    fn feel_pushes(&mut self, dt: f64) {
+        let (to_payload, mut pushes) =
+            (self.body().motion.attitude.inverse(), std::mem::take(&mut self.pushes));
+        for (vehicle, ((_, force), push)) in self.vehicles().zip(&mut pushes).enumerate() {
+            let Some(contact) = self.fleet.mounts()[vehicle].contact else { continue };
+            let (now, is_pad) = (
+                (to_payload * force).dot(&contact.normal),
+                self.fleet.attachments()[vehicle].pad().is_some(),
+            );
+            *push =
+                Some(push.filter(|_| is_pad).map_or(now, |mean| mean + (now - mean) * dt / (dt + CHATTER)));
+        }
+        self.pushes = pushes;
     }
 
     /// Each vehicle's joints, and its force on the payload in the world (N).
     fn vehicles(&self) -> impl Iterator<Item = (Joints, Vector3<f64>)> {
-        self.reply[OF_PAYLOAD..].chunks(PER_VEHICLE).map(|values| {
+        self.reply[OF_BODY..].chunks(PER_VEHICLE).map(|values| {
             let (thrust, tilt) =
                 (std::array::from_fn(|rotor| values[rotor]), std::array::from_fn(|arm| values[ROTORS + arm]));
-            (Joints { thrust, tilt }, Vector3::from_column_slice(&values[ROTORS + ARMS..]))
+            (Joints { thrust, tilt }, Vector3::from_column_slice(&values[ROTORS + ARMS..][..3]))
         })
     }
 }
@@ -74,13 +108,13 @@ impl Simulation for Mujoco {
     }
 
     fn body(&self) -> BodyState {
-        let vector = |first| Vector3::from_column_slice(&self.reply[first..first + 3]);
-        let attitude = UnitQuaternion::from_quaternion(Quaternion::from_parts(self.reply[3], vector(4)));
-        BodyState {
-            position: vector(0),
-            velocity: vector(7),
-            motion: Motion { attitude, angular_velocity: vector(10) },
-        }
+        body_state(&self.reply)
+    }
+
+    fn free_bodies(&self) -> Vec<(usize, BodyState)> {
+        let vehicles = self.reply[OF_BODY..].chunks(PER_VEHICLE).enumerate();
+        let free = vehicles.filter(|&(vehicle, _)| self.fleet.attachments()[vehicle].pad().is_some());
+        free.map(|(vehicle, values)| (vehicle, body_state(&values[PER_VEHICLE - OF_BODY..]))).collect()
     }
 
     fn sense_joints(&mut self) -> Vec<Joints> {
@@ -96,19 +130,19 @@ impl Simulation for Mujoco {
     fn measure(&self) -> Measurement {
         let (motion, state) =
             (self.body().motion, self.vehicles().flat_map(|(joints, _)| joints.values()).collect::<Vec<_>>());
-        let pushes = self.vehicles().zip(self.fleet.mounts()).enumerate().filter_map(
-            |(index, ((_, force), mount))| {
-                Some((force.dot(&(motion.attitude * mount.contact?.normal)), index))
-            },
-        );
+        let pushes = self.pushes.iter().zip(0..).filter_map(|(&push, vehicle)| Some((push?, vehicle)));
         Measurement {
             least_push: pushes.min_by(|a, b| a.0.total_cmp(&b.0)),
-            ..self.fleet.measure(ActuatorModel::Rotors, &state, &motion.angular_velocity)
+            ..self.fleet.measure(
+                ActuatorModel::Rotors,
+                &effective(&self.mismatch, &state, self.time),
+                &motion.angular_velocity,
+            )
         }
     }
 
     fn slip(&self) -> Option<f64> {
-        self.fleet.has_pads().then(|| self.reply[OF_PAYLOAD - 1])
+        pad_offsets(self).map(|(offset, _)| offset.norm()).reduce(f64::max)
     }
 
     fn run(&mut self, command: Option<Command>, dt: f64) -> io::Result<()> {
@@ -124,13 +158,29 @@ impl Simulation for Mujoco {
             }
             None => {}
         }
-        let vehicles = self.command.iter().zip(&self.failed).flat_map(|(joints, failed)| {
-            joints
-                .thrust
-                .into_iter()
-                .chain(joints.tilt)
-                .chain((0..ROTORS).map(|rotor| f64::from(failed.contains(rotor))))
-        });
-        self.script.exchange([dt].into_iter().chain(vehicles), &mut self.reply)
+        let vehicles =
+            self.command.iter().zip(&self.failed).enumerate().flat_map(|(vehicle, (joints, failed))| {
+                joints
+                    .thrust
+                    .into_iter()
+                    .chain(joints.tilt)
+                    .chain((0..ROTORS).map(|rotor| f64::from(failed.contains(rotor))))
+                    .chain([self.mismatch.strength(vehicle, self.time)])
+            });
+        self.script.exchange([dt].into_iter().chain(vehicles), &mut self.reply)?;
+        self.time += dt;
+        self.feel_pushes(dt);
+        Ok(())
+    }
+}
+
+/// From a free joint's position, quaternion, velocity and spin.
+fn body_state(values: &[f64]) -> BodyState {
+    let vector = |first| Vector3::from_column_slice(&values[first..first + 3]);
+    let attitude = UnitQuaternion::from_quaternion(Quaternion::from_parts(values[3], vector(4)));
+    BodyState {
+        position: vector(0),
+        velocity: vector(7),
+        motion: Motion { attitude, angular_velocity: vector(10) },
     }
 }

@@ -1,9 +1,9 @@
 """Step a fleet in MuJoCo for the process that started this one.
 
 A line of JSON on stdin sets it up. After that both sides write doubles. A request is the step's
-length, then per vehicle 12 thrusts, 6 tilts and 12 flags for failed rotors. A reply is the payload's
-position, quaternion, velocity and spin, the largest slip, then per vehicle 12 thrusts, 6 tilts and
-the force on the payload in the world. Thrusts are parts of the maximum.
+length, then per vehicle 12 thrusts, 6 tilts, 12 flags for failed rotors and a factor on its thrust.
+A reply is the payload's position, quaternion, velocity and spin, then per vehicle 12 thrusts, 6 tilts,
+the force on the payload in the world, and those four of its free joint. Thrusts are parts of the maximum.
 """
 
 import json
@@ -51,8 +51,12 @@ class Plant:
         self.rotors, self.servos = rotors[self.has_rotor], servos[self.has_servo]
         self.hinges = model.jnt_qposadr[model.actuator_trnid[self.servos, 0]]
         self.bases = find(kinds.mjOBJ_BODY, ["base"])[:, 0]
-        pads = find(kinds.mjOBJ_SITE, ["pad", "seat"])
-        self.pads = pads[pads[:, 0] >= 0]
+        # A welded vehicle gets the payload's joint.
+        free = model.body_jntadr[model.body_rootid[self.bases]]
+        self.places = model.jnt_qposadr[free, None] + np.arange(7)
+        self.twists = model.jnt_dofadr[free, None] + np.arange(6)
+        self.gears = model.actuator_gear[self.rotors]
+        self.weaken(np.array(setup["strengths"]))
 
         self.joints = np.array(setup["joints"])
         self.command = self.joints.copy()
@@ -60,6 +64,10 @@ class Plant:
         self.data.qpos[self.hinges] = self.joints[:, ROTORS:][self.has_servo]
         self.drive(self.command, 0.0)
         mujoco.mj_forward(model, self.data)
+
+    def weaken(self, strengths: Any) -> None:
+        """Scale each vehicle's thrust and drag, which no reading shows."""
+        self.model.actuator_gear[self.rotors] = self.gears * strengths[self.has_rotor.nonzero()[0], None]
 
     def advance(self, dt: float, command: Any, failed: Any) -> None:
         self.on_their_way.append((self.data.time + self.delay, command))
@@ -101,12 +109,11 @@ class Plant:
         mujoco.mj_rnePostConstraint(model, data)
         thrusts = np.zeros((*self.has_rotor.shape, 3))
         axes = data.site_xmat[model.actuator_trnid[self.rotors, 0], 2::3]
-        thrusts[self.has_rotor] = axes * data.actuator_force[self.rotors, None]
+        thrusts[self.has_rotor] = axes * (data.actuator_force * model.actuator_gear[:, 2])[self.rotors, None]
         # These two add up to each vehicle's mass times its acceleration, gravity included.
         forces = thrusts.sum(axis=1) - data.cfrc_int[self.bases, 3:] - data.cfrc_ext[self.bases, 3:]
-        gaps = data.site_xpos[self.pads[:, 0]] - data.site_xpos[self.pads[:, 1]]
-        slip = np.linalg.norm(gaps, axis=1).max(initial=0.0)
-        parts = [data.qpos[:7], data.qvel[:6], [slip], np.hstack([self.joints, forces]).ravel()]
+        vehicles = np.hstack([self.joints, forces, data.qpos[self.places], data.qvel[self.twists]])
+        parts = [data.qpos[:7], data.qvel[:6], vehicles.ravel()]
         return bytes(np.concatenate(parts).tobytes())
 
 
@@ -115,7 +122,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     mujoco.set_mju_user_warning(lambda text: print(f"MuJoCo: {text}", file=sys.stderr))
     plant = Plant(json.loads(sys.stdin.buffer.readline()))
-    length = 8 * (1 + len(plant.joints) * (JOINTS + ROTORS))
+    length = 8 * (1 + len(plant.joints) * (JOINTS + ROTORS + 1))
     while True:
         sys.stdout.buffer.write(plant.reply())
         sys.stdout.buffer.flush()
@@ -124,7 +131,8 @@ def main() -> None:
             return
         values = np.frombuffer(request)
         vehicles = values[1:].reshape(len(plant.joints), -1)
-        plant.advance(values[0], vehicles[:, :JOINTS], vehicles[:, JOINTS:] > 0)
+        plant.weaken(vehicles[:, -1])
+        plant.advance(values[0], vehicles[:, :JOINTS], vehicles[:, JOINTS:-1] > 0)
 
 
 if __name__ == "__main__":

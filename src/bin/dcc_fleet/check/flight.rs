@@ -10,6 +10,7 @@ use super::roll_pitch_yaw;
 #[derive(Serialize)]
 pub struct FlightSummary {
     duration_s: f64,
+    fetch: bool,
     waypoints: Vec<WaypointSummary>,
 }
 
@@ -32,13 +33,20 @@ impl FlightSummary {
                 on_floor: [-5e-4, 5e-4].iter().any(|shift| flight.floor_share(time + shift) > 0.0),
             }
         };
-        Self { duration_s: flight.duration(), waypoints: flight.waypoint_times().map(waypoint).collect() }
+        Self {
+            duration_s: flight.duration(),
+            fetch: flight.is_fetch(),
+            waypoints: flight.waypoint_times().map(waypoint).collect(),
+        }
     }
 }
 
 impl fmt::Display for FlightSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "flight of {} s through {} waypoints", self.duration_s, self.waypoints.len())?;
+        if self.fetch {
+            f.write_str(", with vehicles that start and end on the floor")?;
+        }
         self.waypoints.iter().try_for_each(|WaypointSummary { time, position, rpy_deg, on_floor }| {
             write!(
                 f,

@@ -22,14 +22,20 @@ enum Kind {
     Plant,
 }
 
-/// A plant file is checked against `fleet_file`.
+/// A plant file is checked against `fleet_file`, and so is a flight if that is given.
 pub fn run(options: &Options, file: &Path, fleet_file: Option<&Path>) -> Result<(), Error> {
     let settings = options.settings(ActuatorModel::Rotors);
     match read_yaml(file, |top| Ok(kind(&top)))? {
         Kind::Fleet => {
             options.print(&FleetSummary::new(Fleet::load(Some(file), options.fleet_size)?, settings)?)
         }
-        Kind::Flight => options.print(&FlightSummary::new(&Flight::load(Some(file))?)),
+        Kind::Flight => {
+            let flight = Flight::load(Some(file))?;
+            if fleet_file.is_some() {
+                flight.check_fleet(&Fleet::load(fleet_file, options.fleet_size)?)?;
+            }
+            options.print(&FlightSummary::new(&flight))
+        }
         Kind::Plant => options.print(&Mismatch::load(
             Some(file),
             &Fleet::load(fleet_file, options.fleet_size)?,
@@ -49,6 +55,8 @@ fn kind(top: &Value) -> Kind {
         "speed_noise",
         "tilt_step",
         "thrust_scale",
+        "battery_sag",
+        "poses",
         "payload_mass_scale",
         "payload_offset",
         "friction",
