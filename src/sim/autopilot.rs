@@ -6,6 +6,10 @@ use super::{BodyState, Flight, Pilot};
 use crate::fleet::{ActuatorModel, Allocator, Fleet, Settings, Wrench};
 use crate::input::InputError;
 
+/// A fleet with pads gets this part of the pose feedback's bandwidth. With all of it, the noise and the
+/// offsets of real poses shake the pads off their seats.
+const ON_PADS: f64 = 0.5;
+
 /// What an [`Autopilot`] gives the allocator, in the payload's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -54,7 +58,9 @@ impl Autopilot {
 
     /// What keeps `body` on the flight at `time` (s).
     pub fn steer(&self, time: f64, body: &BodyState) -> Steering {
-        let Self { pilot, fleet, flight, cone, observer } = self;
+        let Self { pilot, fleet, flight, cone, observer, .. } = self;
+        let softening = if fleet.has_pads() { ON_PADS } else { 1.0 };
+        let pilot = &Pilot { bandwidth: softening * pilot.bandwidth, ..*pilot };
         let net = match cone {
             Some(cone) => cone.reference(pilot, fleet, flight, time, body),
             None => pilot.reference(fleet, flight, time, body),
