@@ -2,8 +2,12 @@
 
 mod airframes;
 mod budget;
+mod carrying;
+mod crates;
+mod crew;
 mod faults;
 mod feedback;
+mod fetching;
 mod files;
 mod flight;
 mod laws;
