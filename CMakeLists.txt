@@ -20,6 +20,7 @@ find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AllocationStatus.msg
+  msg/CarryStatus.msg
   msg/FleetActuators.msg
   msg/GripStatus.msg
   srv/SetFailure.srv

@@ -12,6 +12,7 @@
     <arg name="control_rate" default="unset" description="The rate of timed ticks; by default 1000 Hz"/>
     <arg name="start_armed" default="unset" description="Whether the rotors may turn before the service arm is called; by default true"/>
     <arg name="resume_in_flight" default="unset" description="With start_armed false, whether to start armed if the fleet is flying; by default false"/>
+    <arg name="start_gripping" default="unset" description="Whether the vehicles are on the payload at the start; by default true"/>
     <arg name="world_frame" default="unset" description="Another name for the frame world"/>
     <arg name="payload_frame" default="unset" description="Another name for the frame payload"/>
     <arg name="use_sim_time" default="unset" description="Whether timeouts run on the simulation's clock; by default false"/>
@@ -33,6 +34,7 @@
       <param name="control_rate" value="$(var control_rate)"/>
       <param name="start_armed" value="$(var start_armed)"/>
       <param name="resume_in_flight" value="$(var resume_in_flight)"/>
+      <param name="start_gripping" value="$(var start_gripping)"/>
       <param name="world_frame" value="$(var world_frame)" type="str"/>
       <param name="payload_frame" value="$(var payload_frame)" type="str"/>
       <param name="use_sim_time" value="$(var use_sim_time)"/>

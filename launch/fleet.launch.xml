@@ -34,6 +34,7 @@
       <param name="fleet_size" value="$(var fleet_size)"/>
       <param name="fleet_file" value="$(var fleet_file)" type="str"/>
       <param name="actuator_model" value="$(var actuator_model)" type="str"/>
+      <param name="flight_file" value="$(var flight_file)" type="str"/>
       <param name="law" value="$(var law)" type="str"/>
       <param name="interface" value="$(var interface)" type="str"/>
       <param name="feedback" value="$(var feedback)"/>

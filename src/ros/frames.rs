@@ -2,7 +2,8 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use nalgebra::{Quaternion, UnitQuaternion};
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
+use r2r::geometry_msgs::msg::PoseStamped;
 use r2r::nav_msgs::msg::Odometry;
 
 use super::convert::{PAYLOAD_FRAME, WORLD_FRAME, point, vector};
@@ -72,15 +73,46 @@ impl Frames {
 
     /// The payload's state, in standard axes.
     pub fn body_state(&mut self, message: &Odometry) -> Result<BodyState, String> {
+        let (world, child, body) = self.decode(message)?;
+        let wanted = &self.payload[0];
+        if !(wanted.is_empty() || ["", PAYLOAD_FRAME, wanted].contains(&child)) {
+            return Err(format!("its child frame `{child:.80}` is not the payload_frame `{wanted}`"));
+        }
+        world.clone_into(&mut self.world[1]);
+        child.clone_into(&mut self.payload[1]);
+        Ok(body)
+    }
+
+    /// The state of the vehicle with this `name`, which must be in the payload's world.
+    pub fn vehicle_state(&self, name: &str, message: &Odometry) -> Result<BodyState, String> {
+        let (world, child, body) = self.decode(message)?;
+        let within_name = child.strip_prefix(name).is_some_and(|rest| rest.starts_with('/'));
+        if !(within_name || ["", name, "base_link"].contains(&child)) {
+            return Err(format!("its child frame `{child:.80}` is not `{name}`"));
+        }
+        let payloads = &self.world[1];
+        if !(world.is_empty() || payloads.is_empty() || self.is(Frame::World, world)) {
+            return Err(format!(
+                "its frame `{world:.80}` is not the payload's `{payloads}`; if they are one, set world_frame"
+            ));
+        }
+        Ok(body)
+    }
+
+    /// A vehicle's pose, by the same rules.
+    pub fn pose(&self, PoseStamped { header, pose }: PoseStamped) -> Result<Isometry3<f64>, String> {
+        let mut message = Odometry { header, ..Odometry::default() };
+        message.pose.pose = pose;
+        Ok(self.vehicle_state("", &message)?.pose())
+    }
+
+    /// The names of the world and of the body, which may be empty, and the body's state in standard axes.
+    fn decode<'a>(&self, message: &'a Odometry) -> Result<(&'a str, &'a str, BodyState), String> {
         let ((world, world_axes), (child, child_axes)) =
             (parse(&message.header.frame_id)?, parse(&message.child_frame_id)?);
         // Some estimators name the world as the child, to say that the twist is in its axes.
         let twist_in_world =
             !child.is_empty() && (child == world || child == WORLD_FRAME || child == self.world[0]);
-        let wanted = &self.payload[0];
-        if !(twist_in_world || wanted.is_empty() || ["", PAYLOAD_FRAME, wanted].contains(&child)) {
-            return Err(format!("its child frame `{child:.80}` is not the payload_frame `{wanted}`"));
-        }
         let (pose, twist) = (&message.pose.pose, &message.twist.twist);
         let quaternion =
             Quaternion::new(pose.orientation.w, pose.orientation.x, pose.orientation.y, pose.orientation.z);
@@ -100,10 +132,13 @@ impl Frames {
         let attitude = to_world * UnitQuaternion::from_quaternion(quaternion) * to_body.inverse();
         let twist_to_body =
             if twist_in_world { attitude.inverse() * child_axes.to_standard(Frame::World) } else { to_body };
-        world.clone_into(&mut self.world[1]);
-        (if twist_in_world { "" } else { child }).clone_into(&mut self.payload[1]);
         let motion = Motion { attitude, angular_velocity: twist_to_body * angular };
-        Ok(BodyState { position: to_world * position, velocity: attitude * (twist_to_body * linear), motion })
+        let body = BodyState {
+            position: to_world * position,
+            velocity: attitude * (twist_to_body * linear),
+            motion,
+        };
+        Ok((world, if twist_in_world { "" } else { child }, body))
     }
 
     /// Which frame `name` stands for, and `wrench` in its standard axes.

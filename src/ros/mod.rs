@@ -12,6 +12,7 @@ pub(crate) mod parameters;
 pub mod pilot;
 pub(crate) mod process;
 pub mod simulator;
+pub(crate) mod vehicle_inboxes;
 
 /// Why a node stopped. Its message is one line that names the cause.
 pub(crate) type Error = Box<dyn std::error::Error>;
@@ -21,7 +22,9 @@ pub(crate) mod topics {
     pub const REFERENCE: &str = "wrench_reference";
     pub const STATE: &str = "actuator_state";
     pub const COMMAND: &str = "actuator_command";
-    /// These four are in each vehicle's namespace.
+    /// These six are in each vehicle's namespace.
+    pub const VEHICLE_ODOMETRY: &str = "odometry";
+    pub const VEHICLE_SETPOINT: &str = "setpoint";
     pub const JOINT_STATES: &str = "joint_states";
     pub const JOINT_COMMANDS: &str = "joint_commands";
     pub const ROTOR_COMMANDS: &str = "rotor_controller/commands";
@@ -30,7 +33,9 @@ pub(crate) mod topics {
     pub const SELF_TEST: &str = "self_test";
     pub const ARMED: &str = "armed";
     pub const STATUS: &str = "allocation_status";
-    pub const GRIP: &str = "grip_status";
+    pub const GRIP: &str = "grip";
+    pub const GRIP_STATUS: &str = "grip_status";
+    pub const CARRY_STATUS: &str = "carry_status";
     pub const EXTERNAL: &str = "payload/external_wrench";
     pub const ODOMETRY: &str = "payload/odometry";
     pub const SETPOINT: &str = "payload/setpoint";

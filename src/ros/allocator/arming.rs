@@ -5,6 +5,7 @@ use r2r::std_msgs::msg::Bool;
 use r2r::std_srvs::srv::SetBool;
 
 use super::context::Context;
+use crate::fleet::{Allocator, Tracking};
 use crate::ros::node::Service;
 use crate::ros::{Error, topics};
 
@@ -30,6 +31,9 @@ impl Arming {
                 let message = "refused while the self test runs; disarm to stop that".into();
                 return SetBool::Response { success: false, message };
             }
+            if let Some(message) = off_seat(&context.allocator).filter(|_| armed) {
+                return SetBool::Response { success: false, message };
+            }
             context.self_test.end(&mut context.node, false, "stopped by disarming");
             if std::mem::take(&mut context.undecided) {
                 // A fleet that is not known to fly must spool up, which takes a disarmed tick.
@@ -47,4 +51,17 @@ impl Arming {
             context.node.publish(&self.state, &Bool { data: armed });
         }
     }
+}
+
+/// Why a disarmed fleet must stay so: a vehicle would push against a payload that is not there.
+fn off_seat(allocator: &Allocator) -> Option<String> {
+    let is_off = |vehicle| {
+        allocator.vehicle_status(vehicle).is_some_and(|status| status.tracking == Tracking::OffSeat)
+    };
+    let vehicle = (0..allocator.fleet().size()).find(|&vehicle| !allocator.is_armed() && is_off(vehicle))?;
+    let name = &allocator.fleet().mounts()[vehicle].name;
+    Some(format!(
+        "refused: {name} {}. If the vehicles stand apart, call grip with false first",
+        Tracking::OffSeat
+    ))
 }

@@ -38,6 +38,18 @@ pub const PARAMETERS: &[Spec] = &[
         "false",
         "With `start_armed` false, start armed if the first readings show the rotors carrying the fleet.",
     ),
+    Spec::fixed(
+        "start_gripping",
+        Kind::Flag,
+        "true",
+        "Whether the vehicles are on the payload at the start. If not, they are parked until sent somewhere.",
+    ),
+    Spec::fixed(
+        "flight_file",
+        Kind::Text,
+        "",
+        "The pilot's flight. If it is a fetch, the vehicles start disarmed and not gripping.",
+    ),
     Spec::fixed("world_frame", Kind::Text, "", "Another name for the frame `world`."),
     Spec::fixed(
         "payload_frame",

@@ -57,7 +57,7 @@ impl Context {
 
     /// Whether the command only repeats the state, because no reference has come.
     pub fn is_holding(&self) -> bool {
-        self.allocator.is_armed() && self.allocator.reference().is_none()
+        self.allocator.is_armed() && !self.allocator.has_aim()
     }
 
     /// The vehicles with a reading that is set aside, in order and with repeats.

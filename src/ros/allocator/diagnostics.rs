@@ -1,4 +1,4 @@
-//! `/diagnostics`: the worst thing that is wrong, some figures, and every faulty joint by name.
+//! `/diagnostics`: the worst thing that is wrong, some figures, and every faulty joint and lost pose by name.
 
 use std::time::{Duration, Instant};
 
@@ -6,9 +6,10 @@ use r2r::Publisher;
 use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 
+use super::carrying::untracked;
 use super::context::Context;
 use super::rivals::Rivals;
-use crate::fleet::{Allocator, Fault, FaultKind, Joint};
+use crate::fleet::{Allocator, Fault, FaultKind, Joint, Tracking};
 use crate::ros::{Error, convert};
 
 /// Diagnostics go out this often, and are checked for a change of their summary this often.
@@ -79,7 +80,19 @@ impl Diagnostics {
         let disarmed = (!allocator.is_armed()).then(|| (OK, "disarmed".into()));
         let rival = self.rivals.find(node).map(|rival| (ERROR, rival.to_owned()));
         rival.iter().for_each(|(_, rival)| node.warn(rival));
-        let (level, message) = rival.unwrap_or_else(|| self.summary(status, worst.or(stuck).or(disarmed)));
+        let lost = allocator.is_payload_lost().then(|| (ERROR, "the payload is lost".into()));
+        let setback = allocator.setback().map(|setback| (ERROR, setback.describe(allocator.fleet())));
+        let name_it = |(name, tracking): (&String, Tracking)| KeyValue {
+            key: name.clone(),
+            value: tracking.to_string(),
+        };
+        let untracked: Vec<_> = untracked(allocator).take(LISTED).map(name_it).collect();
+        let blind = untracked.first().map(|KeyValue { key, value }| (WARN, format!("{key} {value}")));
+        let finding = [setback, blind, worst, stuck, disarmed]
+            .into_iter()
+            .flatten()
+            .min_by_key(|(level, _)| ERROR - level);
+        let (level, message) = rival.or(lost).unwrap_or_else(|| self.summary(status, finding));
         if message == self.published.1 && self.published.0.elapsed() < PERIOD {
             return;
         }
@@ -107,7 +120,7 @@ impl Diagnostics {
             name,
             message,
             hardware_id: "dcc_fleet".into(),
-            values: figures.chain(faults).collect(),
+            values: figures.chain(untracked).chain(faults).collect(),
         };
         let header = convert::header(clock.now(), "");
         node.publish(&self.publisher, &DiagnosticArray { header, status: vec![status] });

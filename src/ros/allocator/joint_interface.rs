@@ -154,11 +154,8 @@ impl JointInterface {
         let misreporting: Vec<_> = context.misreporting().take_while(|_| holding).collect();
         for (index, vehicle) in self.vehicles.iter_mut().enumerate() {
             // A vehicle that should report and never has may be anywhere. It can be told to stop, and no more.
-            let known = if vehicle.states.is_some() {
-                vehicle.has_reported()
-            } else {
-                context.allocator.reference().is_some()
-            };
+            let known =
+                if vehicle.states.is_some() { vehicle.has_reported() } else { context.allocator.has_aim() };
             if !armed || (known && misreporting.binary_search(&index).is_err()) {
                 // While disarmed, tilts only keep a command that they had. One from a reading could move them.
                 vehicle.has_flown |= armed;

@@ -1,6 +1,7 @@
 //! The `allocator` node: wrench reference and actuator state in, actuator command out.
 
 mod arming;
+mod carrying;
 mod config;
 mod context;
 mod diagnostics;
@@ -18,19 +19,22 @@ mod rivals;
 mod self_test;
 mod status;
 mod time;
+mod twist;
+mod vehicle_input;
 mod wrench_input;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use self::arming::Arming;
+use self::carrying::Carrying;
 use self::config::{Config, PARAMETERS};
 use self::context::Context;
 use self::diagnostics::Diagnostics;
 use self::fleet_interface::FleetInterface;
 use self::interface::Interface;
 use self::joint_interface::JointInterface;
-use self::lockstep::Lockstep;
+use self::lockstep::{Admitted, Lockstep};
 use self::reference::ReferenceInput;
 use self::repeats::Repeats;
 use self::self_test::SelfTest;
@@ -40,9 +44,9 @@ use super::Error;
 use super::failures::FailureService;
 use super::frames::Frames;
 use super::node::Node;
-use super::parameters::Parameters;
+use super::parameters::{Parameters, Values};
 use super::process;
-use crate::fleet::{Allocator, RotorSet, Wrench};
+use crate::fleet::{Allocator, Fleet, RotorSet, Wrench};
 
 /// How long the node stays for its last command to arrive.
 const LINGER: Duration = Duration::from_millis(100);
@@ -56,13 +60,13 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let values = &mut parameters.values;
     let (fleet, config) = (values.fleet()?, Config::new(values)?);
     let marked = vec![RotorSet::NONE; fleet.size()];
-    let mut allocator = Allocator::new(fleet, config.settings)?;
-    config.apply(&mut allocator)?;
-    allocator.set_armed(values.flag("start_armed"));
+    let allocator = first_allocator(fleet, &config, values)?;
     let undecided = values.flag("resume_in_flight") && config.feedback && !allocator.is_armed();
     let frames = Frames::new(values.text("world_frame"), values.text("payload_frame"))?;
-    let (clock, mut reference) =
-        (Clock::new(&mut node, values.flag("use_sim_time"))?, ReferenceInput::new(&mut node, frames)?);
+    let (clock, mut reference) = (
+        Clock::new(&mut node, values.flag("use_sim_time"))?,
+        ReferenceInput::new(&mut node, allocator.fleet(), frames)?,
+    );
     let self_test = SelfTest::new(&mut node)?;
     let mut context =
         Context { node, clock, config, repeats: Repeats::default(), allocator, marked, undecided, self_test };
@@ -71,6 +75,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         false => Box::new(FleetInterface::new(&mut context)?),
     };
     let mut arming = Arming::new(&mut context)?;
+    let mut carrying = Carrying::new(&mut context)?;
     let mut status = StatusPublisher::new(&mut context.node)?;
     let mut diagnostics = Diagnostics::new(&mut context, interface.command_topics())?;
     let mut failures = FailureService::new(&mut context.node, "set_failure")?;
@@ -83,19 +88,23 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     while context.node.spin(context.clock.wait_for(interface.due(&context))) {
         context.clock.update(&mut context.node);
         arming.serve(&mut context);
+        carrying.serve(&mut context);
         context.serve_self_test();
         if let Some(vehicle) = failures.serve(&mut context.node, &mut context.marked) {
             context.update_failures(vehicle, false);
         }
-        if lockstep
-            .as_mut()
-            .is_none_or(|lockstep| lockstep.admits(&mut context, &mut *interface, &mut reference))
-        {
+        let admitted = (lockstep.as_mut())
+            .map_or(Admitted::All, |lockstep| lockstep.admits(&mut context, &mut *interface, &mut reference));
+        if admitted == Admitted::All {
             reference.receive(&mut context);
-            // The command goes out first. Everything after it can wait.
-            if let Some(tick) = interface.poll(&mut context, &mut reference) {
-                status.report(tick, interface.state(), &mut context);
-            }
+        }
+        // The command goes out first. Everything after it can wait.
+        if admitted != Admitted::Nothing
+            && let Some(tick) = interface.poll(&mut context, &mut reference)
+        {
+            let stamp = tick.stamp.clone();
+            status.report(tick, interface.state(), &mut context);
+            carrying.report(&stamp, &mut context);
         }
         diagnostics.publish(status.last(), &mut context);
         parameters.serve(&mut context.node, |values| {
@@ -118,4 +127,17 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         std::thread::sleep(LINGER);
     }
     Ok(())
+}
+
+/// The allocator as the parameters say that the fleet starts.
+fn first_allocator(fleet: Fleet, config: &Config, values: &Values) -> Result<Allocator, Error> {
+    let (flight, mut allocator) = (values.flight()?, Allocator::new(fleet, config.settings)?);
+    flight.check_fleet(allocator.fleet())?;
+    config.apply(&mut allocator)?;
+    if flight.is_fetch() || !values.flag("start_gripping") {
+        let refused = allocator.start_apart();
+        refused.map_err(|hindrance| format!("start_gripping: {}", hindrance.describe(allocator.fleet())))?;
+    }
+    allocator.set_armed(values.flag("start_armed") && !flight.is_fetch());
+    Ok(allocator)
 }

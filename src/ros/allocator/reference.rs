@@ -1,9 +1,10 @@
-//! The wrench reference and the outside wrench, and what happens when they stop.
+//! The wrench reference, the outside wrench and the poses, and what happens when they stop.
 
 use super::context::Context;
 use super::odometry::OdometryInput;
+use super::vehicle_input::VehicleInput;
 use super::wrench_input::WrenchInput;
-use crate::fleet::{Allocator, Frame, Hover, Trim, Wrench};
+use crate::fleet::{Allocator, Fleet, Frame, Hover, Trim, Wrench};
 use crate::ros::frames::Frames;
 use crate::ros::node::Node;
 use crate::ros::{Error, topics};
@@ -12,17 +13,19 @@ pub struct ReferenceInput {
     reference: WrenchInput,
     external: WrenchInput,
     odometry: OdometryInput,
+    vehicles: VehicleInput,
     trim: Trim,
     /// What stands in for the reference until the next one, once that has been decided.
     fallback: Option<Hover>,
 }
 
 impl ReferenceInput {
-    pub fn new(node: &mut Node, frames: Frames) -> Result<Self, Error> {
+    pub fn new(node: &mut Node, fleet: &Fleet, frames: Frames) -> Result<Self, Error> {
         Ok(Self {
             reference: WrenchInput::new(node, topics::REFERENCE, Allocator::set_reference)?,
             external: WrenchInput::new(node, topics::EXTERNAL, Allocator::set_external_wrench)?,
             odometry: OdometryInput::new(node, frames)?,
+            vehicles: VehicleInput::new(node, fleet),
             trim: Trim::default(),
             fallback: None,
         })
@@ -36,6 +39,7 @@ impl ReferenceInput {
     /// Passes new messages on to the allocator.
     pub fn receive(&mut self, context: &mut Context) {
         self.odometry.receive(context);
+        self.vehicles.receive(context, &self.odometry.frames);
         self.external.receive(context, &self.odometry);
         if self.reference.receive(context, &self.odometry) && self.fallback.take().is_some() {
             self.trim = Trim::default();
@@ -50,7 +54,7 @@ impl ReferenceInput {
             context.allocator.clear_external_wrench();
             context.node.warn(format_args!("{} stopped; taking it as zero", topics::EXTERNAL));
         }
-        if !context.allocator.is_armed() {
+        if !context.allocator.is_armed() || context.allocator.is_apart() {
             self.trim = Trim::default();
             // Arming must not bring back a reference that has timed out.
             self.fallback = self.is_lost(context).then(Hover::default);
@@ -81,11 +85,15 @@ impl ReferenceInput {
 
     /// The reference that would stand if the last one were lost, unless there has been none.
     pub fn last_resort(&mut self, context: &Context) -> Option<Wrench> {
-        self.substitute(context).or(context.allocator.reference())
+        let unneeded = context.allocator.has_aim().then(Wrench::zeros);
+        self.substitute(context).or(context.allocator.reference()).or(unneeded)
     }
 
-    fn is_lost(&self, Context { clock, config, .. }: &Context) -> bool {
+    /// Vehicles that are apart need none, and a new grip forgets the last.
+    fn is_lost(&self, Context { clock, config, allocator, .. }: &Context) -> bool {
         self.reference.arrived.is_some_and(|arrived| clock.uptime() - arrived > config.reference_timeout)
+            && !allocator.is_apart()
+            && allocator.reference().is_some()
     }
 
     /// What replaces a lost reference, unless it is to be held.

@@ -21,7 +21,7 @@ impl StatusPublisher {
     pub fn new(node: &mut Node) -> Result<Self, Error> {
         Ok(Self {
             statuses: node.publisher(topics::STATUS, 10)?,
-            grips: node.publisher(topics::GRIP, 10)?,
+            grips: node.publisher(topics::GRIP_STATUS, 10)?,
             status: None,
         })
     }
@@ -74,13 +74,14 @@ fn grip(header: Header, state: &[f64], allocator: &Allocator) -> GripStatus {
 fn status(tick: Tick, state: &[f64], allocator: &Allocator) -> AllocationStatus {
     let Tick { stamp, outcome, compute_time, reference_stale, state_stale, silent_vehicles } = tick;
     let measured = allocator.balance().measure(allocator.settings().actuator_model, state);
-    let (reference, limited) = (allocator.reference(), outcome.is_some_and(|outcome| outcome.limited));
+    let reference = allocator.reference().filter(|_| !allocator.is_apart());
+    let limited = outcome.is_some_and(|outcome| outcome.limited);
     let mode = match () {
         () if state_stale => AllocationStatus::STATE_LOST as u8,
         () if reference_stale => AllocationStatus::REFERENCE_LOST as u8,
         () if !allocator.is_armed() => AllocationStatus::WAITING as u8,
         () if limited => AllocationStatus::LIMITED as u8,
-        () if reference.is_some() => AllocationStatus::TRACKING as u8,
+        () if allocator.has_aim() => AllocationStatus::TRACKING as u8,
         () => AllocationStatus::WAITING as u8,
     };
     AllocationStatus {

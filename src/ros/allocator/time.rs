@@ -45,6 +45,13 @@ impl Clock {
         self.simulation.as_ref().map_or_else(convert::wall_time, |simulation| simulation.now.unwrap_or(0))
     }
 
+    /// The time of a `stamp` (s), with zero meaning now.
+    pub fn time_of(&self, stamp: &Time) -> f64 {
+        convert::seconds(
+            Some(convert::nanoseconds(stamp)).filter(|&stamp| stamp != 0).unwrap_or_else(|| self.now()),
+        )
+    }
+
     /// The time for timeouts (s). It never goes back, whatever the clock does.
     pub fn uptime(&self) -> f64 {
         self.simulation

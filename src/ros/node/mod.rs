@@ -104,6 +104,11 @@ impl Node {
         self.signals.received().inspect(|name| self.info(format_args!("stopping on {name}"))).is_none()
     }
 
+    /// Puts what has arrived since the last spin in the inboxes.
+    pub fn catch_up(&mut self) {
+        self.ros.spin_once(Duration::ZERO);
+    }
+
     /// Subscribes to the newest sample. Best effort matches publishers of either reliability.
     pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: &str) -> Result<Inbox<T>, Error> {
         self.subscribe_to_all(topic, 1)
