@@ -65,11 +65,11 @@ pub fn pose_message(body: &BodyState) -> geometry::Pose {
     }
 }
 
-/// By ROS convention, the twist is in the child frame: the payload's.
-pub fn odometry_message(nanoseconds: i64, body: &BodyState) -> Odometry {
+/// By ROS convention, the twist is in the `child` frame: the body's.
+pub fn odometry_message(nanoseconds: i64, child: &str, body: &BodyState) -> Odometry {
     let mut message = Odometry {
         header: header(nanoseconds, WORLD_FRAME),
-        child_frame_id: PAYLOAD_FRAME.into(),
+        child_frame_id: child.into(),
         ..Odometry::default()
     };
     message.pose.pose = pose_message(body);

@@ -1,6 +1,7 @@
 //! The `simulator` node: commands in; actuator state, odometry and the clock out.
 
 mod interface;
+mod poses;
 
 use std::collections::VecDeque;
 use std::fs::OpenOptions;
@@ -11,10 +12,10 @@ use std::time::{Duration, Instant};
 use r2r::Publisher;
 use r2r::dcc_fleet::msg::AllocationStatus;
 use r2r::geometry_msgs::msg::WrenchStamped;
-use r2r::nav_msgs::msg::Odometry;
 use r2r::rosgraph_msgs::msg::Clock;
 
 use self::interface::Interface;
+use self::poses::Poses;
 use super::convert;
 use super::failures::FailureService;
 use super::node::{Inbox, Node};
@@ -25,7 +26,7 @@ use super::parameters::{
 use super::process;
 use super::{Error, topics};
 use crate::fleet::ActuatorModel;
-use crate::sim::{Flight, Logbook, Mismatch, Mujoco, Plant, Simulation};
+use crate::sim::{Flight, Logbook, Mishap, Mismatch, Mujoco, Plant, Simulation};
 
 /// In lockstep, a message that has no answer after this long is sent again.
 const RESEND: Duration = Duration::from_millis(100);
@@ -33,6 +34,8 @@ const RESEND: Duration = Duration::from_millis(100);
 const TIMED_WAIT: Duration = Duration::from_secs(1);
 /// After this long without an answer, the simulator says what it waits for and stops waiting for a viewer.
 const WARN_AFTER: Duration = Duration::from_secs(5);
+/// A flight that has lost its payload goes on for this long (s), to show what the vehicles do then.
+const AFTERMATH: f64 = 1.5;
 /// How many states are remembered, to time the commands that come late.
 const MAX_PENDING: usize = 256;
 
@@ -113,10 +116,7 @@ fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
     }
     match ending {
         Err(Stopped::Broken(error)) => Err(error.into()),
-        Err(Stopped::PayloadLost) => {
-            Err(format!("the payload was lost at {:.2} s: a pad came off it", report.report.duration_s)
-                .into())
-        }
+        Err(Stopped::Failed(mishap)) => Err(mishap.to_string().into()),
         Err(Stopped::Signal) | Ok(()) => Ok(()),
     }
 }
@@ -124,7 +124,7 @@ fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
 /// Why a flight ended early.
 enum Stopped {
     Signal,
-    PayloadLost,
+    Failed(Mishap),
     Broken(std::io::Error),
 }
 
@@ -149,7 +149,7 @@ struct Simulator {
     references: Inbox<WrenchStamped>,
     statuses: Inbox<AllocationStatus>,
     failures: FailureService,
-    odometry: Publisher<Odometry>,
+    poses: Poses,
     /// In lockstep.
     clock: Option<Publisher<Clock>>,
 }
@@ -165,13 +165,20 @@ impl Simulator {
         }
         let mismatch = Mismatch::load(values.path("plant_file"), &fleet, model)
             .map_err(|error| located("plant_file", error))?;
+        flight.check_fleet(&fleet)?;
         let mut plant: Box<dyn Simulation> = match (values.text("simulator"), model) {
+            ("builtin", _) if flight.is_fetch() => {
+                return Err(
+                    "simulator: a fetch needs mujoco, because the built-in fleet is one rigid body".into()
+                );
+            }
             ("builtin", _) => Box::new(Plant::for_flight(&fleet, model, &flight, &mismatch)?),
             (_, ActuatorModel::Rotors) => Box::new(Mujoco::start(&fleet, &flight, &mismatch)?),
             _ => return Err("simulator: mujoco needs actuator_model rotors".into()),
         };
         Ok(Self {
             interface: Interface::new(&mut node, &mut *plant, per_vehicle)?,
+            poses: Poses::new(&mut node, &*plant, &mismatch)?,
             timed,
             waited: 0,
             plant,
@@ -184,7 +191,6 @@ impl Simulator {
             references: node.subscribe(topics::REFERENCE)?,
             statuses: node.subscribe(topics::STATUS)?,
             failures: FailureService::new(&mut node, "inject_failure")?,
-            odometry: node.publisher(topics::ODOMETRY, 1)?,
             clock: (!values.flag("realtime")).then(|| node.publisher(topics::CLOCK, 1)).transpose()?,
             node,
             parameters,
@@ -198,12 +204,18 @@ impl Simulator {
         let begun = Instant::now();
         loop {
             self.waited += if self.timed { self.period().as_nanos() as i64 } else { 0 };
-            self.send_pose(0);
+            self.poses.watch_before_flight(&*self.plant);
+            self.send_poses();
             self.send_state(0);
             self.receive_until(Instant::now() + RESEND / 5, |_| false)?;
+            // A fetch starts disarmed, so its allocator has no use for a reference yet.
+            let steered = self.referenced.is_some() && (self.allocating || self.flight.is_fetch());
             let missing = match () {
                 () if self.answered.is_none() => self.interface.command_topic(),
-                () if piloted && !(self.allocating && self.referenced.is_some()) => topics::REFERENCE,
+                () if piloted && !steered => topics::REFERENCE,
+                () if piloted && !self.poses.are_heard() && begun.elapsed() < WARN_AFTER => {
+                    topics::CARRY_STATUS
+                }
                 () if watched
                     && self.interface.state_subscribers() < 2 - usize::from(self.timed)
                     && begun.elapsed() < WARN_AFTER =>
@@ -226,11 +238,14 @@ impl Simulator {
         (self.logbook, self.answered, self.referenced) = (Logbook::default(), None, None);
         loop {
             let is_answered = |this: &Self| this.answered == Some(stamp);
+            let posed = self.poses.watch(&*self.plant, start, stamp);
+            if posed.is_some() {
+                self.send_poses();
+            }
             if self.clock.is_some() {
-                let is_referenced = |this: &Self| !piloted || this.referenced == Some(stamp);
-                self.send_pose(stamp);
+                let is_referenced = |this: &Self| !piloted || posed.is_none() || this.referenced == posed;
                 self.receive_until(Instant::now() + RESEND, is_referenced)?;
-                self.resend_until(|this| this.send_pose(stamp), is_referenced, topics::REFERENCE)?;
+                self.resend_until(Self::send_poses, is_referenced, topics::REFERENCE)?;
                 if self.timed {
                     // Sending the same time again would start no tick.
                     self.send_state(stamp);
@@ -240,13 +255,12 @@ impl Simulator {
                     self.receive_until(Instant::now() + RESEND, is_answered)?;
                     // The allocator may be waiting for any message of the tick.
                     let send_all = |this: &mut Self| {
-                        this.send_pose(stamp);
+                        this.send_poses();
                         this.send_state(stamp);
                     };
                     self.resend_until(send_all, is_answered, topics::COMMAND)?;
                 }
             } else {
-                self.send_pose(stamp);
                 self.send_state(stamp);
                 // The allocator gets a whole period even when this node runs late and catches up.
                 self.receive_until(Instant::now() + period, is_answered)?;
@@ -256,11 +270,14 @@ impl Simulator {
             stamp += step;
             let time = convert::seconds(stamp - start);
             self.logbook.note_simulation(&self.flight, time, &*self.plant, answered);
-            if piloted && self.logbook.is_payload_lost() {
-                return Err(Stopped::PayloadLost);
-            }
-            if piloted && time >= self.flight.duration() - 1e-9 {
-                return Ok(());
+            let (mishap, end) = (self.logbook.mishap(), self.flight.duration());
+            let end = match mishap {
+                Some(Mishap::PayloadLost(lost)) => end.min(lost + AFTERMATH),
+                Some(_) => time,
+                None => end,
+            };
+            if piloted && time >= end - 1e-9 {
+                return mishap.map_or(Ok(()), |mishap| Err(Stopped::Failed(mishap)));
             }
             if self.clock.is_none() {
                 due += period;
@@ -291,8 +308,8 @@ impl Simulator {
         }
     }
 
-    fn send_pose(&mut self, stamp: i64) {
-        self.node.publish(&self.odometry, &convert::odometry_message(stamp, &self.plant.body()));
+    fn send_poses(&mut self) {
+        self.poses.send(&mut self.node);
     }
 
     /// The clock goes last, because it may start the allocator's tick.
