@@ -29,18 +29,18 @@ const REACHING: Duration = Duration::from_secs(1);
 /// At the end, waiting frames are drawn for this long, and flushing must be over by the second time.
 const CLOSING: [Duration; 2] = [Duration::from_millis(700), Duration::from_millis(1300)];
 
-fn builder() -> RecordingStreamBuilder {
-    RecordingStreamBuilder::new("dcc_fleet").with_blueprint(blueprint())
+fn builder(fleet: &Fleet) -> RecordingStreamBuilder {
+    RecordingStreamBuilder::new("dcc_fleet").with_blueprint(blueprint(fleet))
 }
 
-pub fn record_to(path: &Path) -> Result<RecordingStream, Error> {
-    Ok(builder()
+pub fn record_to(path: &Path, fleet: &Fleet) -> Result<RecordingStream, Error> {
+    Ok(builder(fleet)
         .save(path)
         .map_err(|error| format!("recording: cannot write {}: {error}", path.display()))?)
 }
 
 /// `address` is `HOST`, `HOST:PORT` or a rerun URL.
-pub fn connect_to(address: &str) -> Result<RecordingStream, Error> {
+pub fn connect_to(address: &str, fleet: &Fleet) -> Result<RecordingStream, Error> {
     let url = match (address.contains("://"), address.contains(':')) {
         (true, _) => address.to_owned(),
         (false, true) => format!("rerun+http://{address}/proxy"),
@@ -52,7 +52,7 @@ pub fn connect_to(address: &str) -> Result<RecordingStream, Error> {
     let refuse = |_| {
         format!("viewer: must be auto, off, or an address such as 127.0.0.1:{VIEWER_PORT}, not `{address}`")
     };
-    Ok(builder().connect_grpc_opts(url).map_err(refuse)?)
+    Ok(builder(fleet).connect_grpc_opts(url).map_err(refuse)?)
 }
 
 /// Tries whether anything listens at an `address` that [`connect_to`] takes.
@@ -68,7 +68,7 @@ pub fn reach(address: &str) -> std::io::Result<()> {
 /// Opens rerun's window, unless one is open. It listens on this machine alone, and outlives the flight.
 ///
 /// `pause` is called while the window starts, and returns false to give up.
-pub fn open_window(mut pause: impl FnMut() -> bool) -> Result<RecordingStream, Error> {
+pub fn open_window(fleet: &Fleet, mut pause: impl FnMut() -> bool) -> Result<RecordingStream, Error> {
     let is_listening = || TcpStream::connect((Ipv4Addr::LOCALHOST, VIEWER_PORT)).is_ok();
     if !is_listening() {
         let mut viewer = Command::new("rerun");
@@ -85,7 +85,7 @@ pub fn open_window(mut pause: impl FnMut() -> bool) -> Result<RecordingStream, E
             }
         }
     }
-    connect_to("127.0.0.1")
+    connect_to("127.0.0.1", fleet)
 }
 
 /// One destination.

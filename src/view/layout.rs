@@ -5,10 +5,13 @@ use rerun::blueprint::{
     Blueprint, BlueprintPanel, Horizontal, SelectionPanel, Spatial3DView, TimePanel, TimeSeriesView, Vertical,
 };
 
-use super::scene::{COMPUTE_TIME, FORCE, LEAST_PUSH, MODE, TIMELINE, TORQUE, WORLD};
+use super::drawing::WORLD;
+use super::parts::{SLIP, THRUST_SCALE};
+use super::scene::{COMPUTE_TIME, FORCE, LEAST_PUSH, MODE, TIMELINE, TORQUE};
+use crate::fleet::Fleet;
 
 /// The scene on the left and the plots on the right.
-pub fn blueprint() -> Blueprint {
+pub fn blueprint(fleet: &Fleet) -> Blueprint {
     let plots = [
         ("Force on the payload (N)", FORCE),
         ("Torque on the payload (N m)", TORQUE),
@@ -16,6 +19,9 @@ pub fn blueprint() -> Blueprint {
         ("Mode: 0 waiting, 1 tracking, 2 limited, 3 no reference, 4 no state", MODE),
         ("Compute time (us)", COMPUTE_TIME),
     ];
+    let of_pads = [("Slip (mm)", SLIP), ("Learnt thrust over the fleet file's", THRUST_SCALE)];
+    let has_pads = fleet.attachments().iter().any(|attachment| attachment.pad().is_some());
+    let plots = of_pads.into_iter().filter(|_| has_pads).chain(plots);
     let plots =
         Vertical::new(plots.map(|(title, origin)| TimeSeriesView::new(title).with_origin(origin).into()));
     let scene = Spatial3DView::new("Fleet").with_origin(WORLD);

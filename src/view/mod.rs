@@ -7,6 +7,7 @@ mod frame;
 mod layout;
 mod mounts;
 mod node;
+mod parts;
 mod scene;
 mod vehicles;
 

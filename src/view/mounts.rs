@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use nalgebra::{UnitQuaternion, Vector3};
 use rerun::{Arrows3D, Boxes3D, FillMode, LineStrips3D, RecordingStream, RecordingStreamResult};
 
-use super::drawing::{BODY, WHITE, drawn, point, quaternion};
+use super::drawing::{BODY, WHITE, drawn, point, quaternion, shifted};
 use super::frame::Frame;
-use crate::fleet::{Fleet, Mount, Shape};
+use crate::fleet::{Fleet, Mount, STATES, Shape};
 
 /// The length of a friction cone (m), and the arrow for a push of one vehicle's weight.
 const CONE: f64 = 0.35;
@@ -31,30 +31,9 @@ impl Mounts {
                 attachment.pad().map_or_else(|| nearest_on_payload(fleet, mount), |_| attachment.point(mount))
             })
             .collect();
-        let struts = LineStrips3D::new(
-            drawn(fleet).map(|index| [point(&mounts[index].position), point(&points[index])]),
-        );
-        stream.log_static(format!("{BODY}/struts"), &struts.with_radii([0.014]).with_colors([WHITE]))?;
-
-        let pads = drawn(fleet).filter_map(|index| {
-            let pad = attachments[index].pad()?;
-            let normal = pad.contact.normal;
-            Some((
-                points[index],
-                UnitQuaternion::face_towards(&normal, &Vector3::ith(normal.iamin(), 1.0)),
-                pad.friction,
-            ))
-        });
-        let plates = Boxes3D::from_centers_and_sizes(
-            pads.clone().map(|(at, ..)| point(&at)),
-            pads.clone().map(|_| PAD),
-        )
-        .with_quaternions(pads.clone().map(|(_, facing, _)| quaternion(&facing)));
-        stream.log_static(
-            format!("{BODY}/pads"),
-            &plates.with_fill_mode(FillMode::Solid).with_colors([[255, 170, 60]]),
-        )?;
-        let cones = pads.map(|(at, facing, friction)| {
+        let this = Self { fleet: fleet.clone(), points };
+        let cones = this.pads().map(|(index, facing, friction)| {
+            let at = this.points[index];
             let rim = |edge: u32| {
                 let (sin, cos) = (TAU * f64::from(edge) / f64::from(CONE_EDGES)).sin_cos();
                 point(&(at + facing * Vector3::new(friction * cos, friction * sin, 1.0) * CONE))
@@ -65,14 +44,52 @@ impl Mounts {
             format!("{BODY}/cones"),
             &LineStrips3D::new(cones).with_radii([0.0015]).with_colors([[120, 220, 230]]),
         )?;
-        Ok(Self { fleet: fleet.clone(), points })
+        Ok(this)
     }
 
-    /// Draws the forces that the fleet file makes of the actuator state.
+    /// Draws what changes only with the vehicles' places.
+    pub fn place(&self, stream: &RecordingStream, frame: &Frame) -> RecordingStreamResult<()> {
+        let (mounts, points) = (self.fleet.mounts(), &self.points);
+        let shift = |index: usize| frame.shift(index, &mounts[index]);
+        let ends =
+            |index: usize| [mounts[index].position, points[index]].map(|end| shifted(&shift(index), &end));
+        let struts = LineStrips3D::new(drawn(&self.fleet).map(ends));
+        stream.log(format!("{BODY}/struts"), &struts.with_radii([0.014]).with_colors([WHITE]))?;
+        let plates = Boxes3D::from_centers_and_sizes(
+            self.pads().map(|(index, ..)| ends(index)[1]),
+            self.pads().map(|_| PAD),
+        )
+        .with_quaternions(
+            self.pads().map(|(index, facing, _)| quaternion(&(shift(index).rotation * facing))),
+        );
+        stream.log(
+            format!("{BODY}/pads"),
+            &plates.with_fill_mode(FillMode::Solid).with_colors([[255, 170, 60]]),
+        )
+    }
+
+    /// Each drawn pad's vehicle, the way that it faces on its seat, and its friction.
+    fn pads(&self) -> impl Iterator<Item = (usize, UnitQuaternion<f64>, f64)> {
+        drawn(&self.fleet).filter_map(|index| {
+            let pad = self.fleet.attachments()[index].pad()?;
+            let normal = pad.contact.normal;
+            Some((
+                index,
+                UnitQuaternion::face_towards(&normal, &Vector3::ith(normal.iamin(), 1.0)),
+                pad.friction,
+            ))
+        })
+    }
+
+    /// Draws the forces that the fleet file and the learnt thrust make of the actuator state.
     pub fn draw(&self, stream: &RecordingStream, frame: &Frame) -> RecordingStreamResult<()> {
         let balance = self.fleet.balance(&frame.body.motion.angular_velocity, &frame.external);
-        let loads: Vec<_> = balance.loads(&frame.state).collect();
-        let contacts = drawn(&self.fleet).filter(|&index| loads[index].push.is_some());
+        let scale = |index: usize| frame.parts.get(index / STATES).map_or(1.0, |part| part.thrust_scale);
+        let state: Vec<_> =
+            frame.state.iter().enumerate().map(|(index, value)| scale(index) * value).collect();
+        let loads: Vec<_> = balance.loads(&state).collect();
+        let touches = |index: usize| frame.parts.get(index).is_none_or(|part| part.touches);
+        let contacts = drawn(&self.fleet).filter(|&index| loads[index].push.is_some() && touches(index));
         let vectors = contacts.clone().map(|index| {
             let weight = 9.81 * self.fleet.type_of(&self.fleet.mounts()[index]).mass;
             point(&(loads[index].force * CONE / weight))

@@ -4,20 +4,22 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use r2r::dcc_fleet::msg::{AllocationStatus, FleetActuators, GripStatus};
+use r2r::dcc_fleet::msg::{AllocationStatus, CarryStatus, FleetActuators, GripStatus};
 use r2r::geometry_msgs::msg::PoseStamped;
 use r2r::nav_msgs::msg::Odometry;
 use rerun::RecordingStream;
 
 use super::canvas::{self, Canvas};
-use super::frame::{Figures, Frame};
+use super::frame::{Figures, Frame, Part};
 use super::scene::Floor;
+use crate::fleet::Fleet;
 use crate::ros::frames::Frames;
 use crate::ros::node::{IDLE, Node};
 use crate::ros::parameters::{
     ACTUATOR_MODEL, FLEET_FILE, FLEET_SIZE, FLIGHT_FILE, Kind, Parameters, Spec, USE_SIM_TIME, Values,
 };
 use crate::ros::process;
+use crate::ros::vehicle_inboxes::VehicleInboxes;
 use crate::ros::{Error, convert, topics};
 
 /// The time between frames, by the states' stamps (ns).
@@ -46,13 +48,15 @@ pub fn main() -> ExitCode {
 fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, model) = (parameters.values.fleet()?, parameters.values.actuator_model());
     let floor = Floor::under(&parameters.values.flight()?, &fleet);
-    let streams = open_streams(&mut node, &parameters.values)?;
+    let streams = open_streams(&mut node, &parameters.values, &fleet)?;
     let canvases: Vec<Canvas> =
         streams.into_iter().map(|stream| Canvas::new(stream, fleet.clone(), model, floor)).collect();
     let mut odometry = node.subscribe::<Odometry>(topics::ODOMETRY)?;
     let mut setpoints = node.subscribe::<PoseStamped>(topics::SETPOINT)?;
     let mut statuses = node.subscribe::<AllocationStatus>(topics::STATUS)?;
-    let mut grips = node.subscribe::<GripStatus>(topics::GRIP)?;
+    let mut grips = node.subscribe::<GripStatus>(topics::GRIP_STATUS)?;
+    let mut carrying = node.subscribe::<CarryStatus>(topics::CARRY_STATUS)?;
+    let mut vehicles = VehicleInboxes::<Odometry>::new(&mut node, &fleet, topics::VEHICLE_ODOMETRY);
     // The simulator takes this last subscription as the sign that the viewer is ready.
     let mut states = node.subscribe::<FleetActuators>(topics::STATE)?;
 
@@ -69,19 +73,21 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         if let Some(grip) = grips.newest() {
             (frame.external, frame.failed) = (convert::wrench(&grip.external_wrench), grip.failed_rotors);
         }
+        if let Some(status) = carrying.newest() {
+            frame.parts = parts(&status);
+        }
+        for (vehicle, message) in vehicles.newest(&mut node) {
+            let body = Frames::default().vehicle_state(&fleet.mounts()[vehicle].name, &message);
+            frame.poses.extend(body.map(|body| (vehicle, body.pose())));
+        }
         let Some(state) = states.newest() else { continue };
         let Some(time) = timeline.next_frame(convert::nanoseconds(&state.header.stamp)) else { continue };
         if let Err(cause) = convert::check_values(&state.values, fleet.states()) {
             node.warn(format_args!("dropped {}: {cause}", topics::STATE));
             continue;
         }
-        let finished = Arc::new(Frame {
-            time,
-            state: state.values,
-            figures: frame.figures.take(),
-            failed: frame.failed.clone(),
-            ..frame
-        });
+        let finished =
+            Arc::new(Frame { time, state: state.values, figures: frame.figures.take(), ..frame.clone() });
         if canvases.iter().filter(|canvas| !canvas.offer(&finished)).count() > 0 {
             node.warn("drawing cannot keep up, so frames are dropped");
         }
@@ -90,18 +96,18 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     Ok(())
 }
 
-fn open_streams(node: &mut Node, values: &Values) -> Result<Vec<RecordingStream>, Error> {
+fn open_streams(node: &mut Node, values: &Values, fleet: &Fleet) -> Result<Vec<RecordingStream>, Error> {
     let has_display = ["DISPLAY", "WAYLAND_DISPLAY"]
         .iter()
         .any(|name| std::env::var_os(name).is_some_and(|v| !v.is_empty()));
     let live = match values.text("viewer") {
         "off" => None,
         "auto" if has_display => {
-            canvas::open_window(|| node.spin(IDLE)).map_err(|error| node.warn(error)).ok()
+            canvas::open_window(fleet, || node.spin(IDLE)).map_err(|error| node.warn(error)).ok()
         }
         "auto" => None,
         address => {
-            let stream = canvas::connect_to(address)?;
+            let stream = canvas::connect_to(address, fleet)?;
             if let Err(cause) = canvas::reach(address) {
                 node.warn(format_args!(
                     "no viewer answers at `{address}`: {cause}. Start `rerun` there, or check the address"
@@ -112,7 +118,7 @@ fn open_streams(node: &mut Node, values: &Values) -> Result<Vec<RecordingStream>
     };
     let unseen = live.is_none() && values.text("viewer") == "auto";
     let recording = values.path("recording").map(PathBuf::from).or_else(|| unseen.then(new_recording_path));
-    let file = recording.as_deref().map(canvas::record_to).transpose()?;
+    let file = recording.as_deref().map(|path| canvas::record_to(path, fleet)).transpose()?;
     recording.iter().for_each(|path| node.info(format_args!("recording to {}", path.display())));
     Ok(live.into_iter().chain(file).collect())
 }
@@ -137,6 +143,20 @@ fn figures(status: &AllocationStatus, earlier: Option<Figures>) -> Figures {
         mode: status.mode.max(earlier.map_or(0, |earlier| earlier.mode)),
         compute_time: status.compute_time.max(earlier.map_or(0.0, |earlier| earlier.compute_time)),
     }
+}
+
+fn parts(CarryStatus { phase, has_pose, slip, thrust_scale, .. }: &CarryStatus) -> Vec<Part> {
+    let touching = [CarryStatus::SQUEEZING as u8, CarryStatus::GRIPPING as u8];
+    let part = |(vehicle, &phase): (usize, &u8)| {
+        Some(Part {
+            phase,
+            touches: touching.contains(&phase),
+            has_pose: *has_pose.get(vehicle)?,
+            slip: *slip.get(vehicle)?,
+            thrust_scale: *thrust_scale.get(vehicle)?,
+        })
+    };
+    phase.iter().enumerate().map_while(part).collect()
 }
 
 /// Turns stamps into a time that starts at zero and runs on through jumps of the clock.

@@ -6,15 +6,15 @@ use rerun::{
     SeriesLines, Transform3D, ViewCoordinates,
 };
 
-use super::drawing::{BODY, point, quaternion};
+use super::drawing::{BODY, WORLD, point, quaternion};
 use super::frame::{Figures, Frame};
 use super::mounts::Mounts;
+use super::parts::Parts;
 use super::vehicles::Vehicles;
 use crate::fleet::{ActuatorModel, Fleet, Shape};
 use crate::sim::Flight;
 
 pub const TIMELINE: &str = "time";
-pub const WORLD: &str = "world";
 pub const FORCE: &str = "plots/force";
 pub const TORQUE: &str = "plots/torque";
 pub const LEAST_PUSH: &str = "plots/least_push";
@@ -23,6 +23,8 @@ pub const MODE: &str = "plots/mode";
 
 /// A path is thinned out by half when it has this many points.
 const MOST_PATH_POINTS: usize = 400;
+/// The floor reaches this far past any vehicle's centre (m).
+const MARGIN: f64 = 0.4;
 const AXIS_COLOURS: [[u8; 3]; 3] = [[230, 90, 80], [90, 200, 110], [90, 150, 240]];
 
 /// Opposite corners of the piece of floor that lies under a flight.
@@ -33,12 +35,15 @@ impl Floor {
     pub fn under(flight: &Flight, fleet: &Fleet) -> Option<Self> {
         let height = flight.floor(fleet)?;
         let reach = Vector2::repeat(
-            0.4 + fleet.mounts().iter().map(|mount| mount.position.norm()).fold(0.0, f64::max),
+            MARGIN + fleet.mounts().iter().map(|mount| mount.position.norm()).fold(0.0, f64::max),
         );
-        let places = flight.waypoint_times().map(|time| [flight.at(time).body.position.xy(); 2]);
-        let [least, most] =
-            places.reduce(|[least, most], [place, _]| [least.inf(&place), most.sup(&place)])?;
-        Some(Self([(least - reach).push(height - 0.02), (most + reach).push(height - 0.002)]))
+        let parking = [0.0, flight.duration()].into_iter().flat_map(|time| flight.parking(fleet, time));
+        let waypoints = flight.waypoint_times().map(|time| (flight.at(time).body.position.xy(), reach));
+        let places =
+            waypoints.chain(parking.map(|pose| (pose.translation.vector.xy(), Vector2::repeat(MARGIN))));
+        let places = places.map(|(place, reach)| [place - reach, place + reach]);
+        let [least, most] = places.reduce(|[least, most], [low, high]| [least.inf(&low), most.sup(&high)])?;
+        Some(Self([least.push(height - 0.02), most.push(height - 0.002)]))
     }
 }
 
@@ -47,6 +52,9 @@ pub struct Scene {
     stream: RecordingStream,
     vehicles: Vehicles,
     mounts: Mounts,
+    parts: Parts,
+    /// Whether the vehicles have been drawn in some place.
+    placed: bool,
     actual: Path,
     reference: Path,
 }
@@ -84,7 +92,8 @@ impl Scene {
                 &slab.with_fill_mode(FillMode::Solid).with_colors([[58, 62, 68]]),
             )?;
         }
-        let (vehicles, mounts) = (Vehicles::new(&stream, fleet, model)?, Mounts::new(&stream, fleet)?);
+        let (vehicles, mounts) = (Vehicles::new(fleet, model), Mounts::new(&stream, fleet)?);
+        let parts = Parts::new(&stream, fleet)?;
 
         for plot in [FORCE, TORQUE] {
             let achieved =
@@ -96,7 +105,15 @@ impl Scene {
                 .with_widths([0.5]);
             stream.log_static(format!("{plot}/reference"), &reference)?;
         }
-        Ok(Self { stream, vehicles, mounts, actual: Path::default(), reference: Path::default() })
+        Ok(Self {
+            stream,
+            vehicles,
+            mounts,
+            parts,
+            placed: false,
+            actual: Path::default(),
+            reference: Path::default(),
+        })
     }
 
     pub fn draw(&mut self, frame: &Frame) -> RecordingStreamResult<()> {
@@ -104,6 +121,12 @@ impl Scene {
         let attitude = quaternion(&frame.body.motion.attitude);
         self.stream
             .log(BODY, &Transform3D::from_translation_rotation(point(&frame.body.position), attitude))?;
+        // Vehicles without poses keep their places on the payload.
+        if !std::mem::replace(&mut self.placed, true) || !frame.poses.is_empty() {
+            self.vehicles.place(&self.stream, frame)?;
+            self.mounts.place(&self.stream, frame)?;
+        }
+        self.parts.draw(&self.stream, frame)?;
         self.vehicles.draw(&self.stream, frame)?;
         self.mounts.draw(&self.stream, frame)?;
 

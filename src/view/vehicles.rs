@@ -1,11 +1,11 @@
 //! The vehicles: their arms, rotor discs and thrust.
 
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use rerun::{
     Arrows3D, Color, Ellipsoids3D, FillMode, LineStrips3D, Points3D, RecordingStream, RecordingStreamResult,
 };
 
-use super::drawing::{BODY, WHITE, drawn, point, quaternion};
+use super::drawing::{BODY, WHITE, drawn, point, quaternion, shifted};
 use super::frame::Frame;
 use crate::fleet::{ARMS, ActuatorModel, Fleet, Mount, STATES};
 
@@ -19,10 +19,11 @@ const DISC_COLOURS: [[u8; 3]; 2] = [[150, 175, 205], [255, 30, 30]];
 
 pub struct Vehicles {
     model: ActuatorModel,
+    mounts: Vec<Mount>,
     arrows: Vec<Arrow>,
 }
 
-/// The thrust of one arm, in the payload's frame.
+/// The thrust of one arm, in the payload's frame while its vehicle is on its seat.
 struct Arrow {
     /// The index of its upper rotor's first value.
     state: usize,
@@ -35,34 +36,43 @@ struct Arrow {
 }
 
 impl Vehicles {
-    /// Draws what never changes.
-    pub fn new(stream: &RecordingStream, fleet: &Fleet, model: ActuatorModel) -> RecordingStreamResult<Self> {
-        let arrows: Vec<Arrow> =
-            drawn(fleet).flat_map(|index| arrows(fleet, index, &fleet.mounts()[index])).collect();
-        let arms = LineStrips3D::new(arrows.iter().map(|arrow| [point(&arrow.centre), point(&arrow.origin)]));
-        stream.log_static(format!("{BODY}/arms"), &arms.with_radii([0.01]).with_colors([WHITE]))?;
+    pub fn new(fleet: &Fleet, model: ActuatorModel) -> Self {
+        let arrows = drawn(fleet).flat_map(|index| arrows(fleet, index, &fleet.mounts()[index])).collect();
+        Self { model, mounts: fleet.mounts().to_vec(), arrows }
+    }
+
+    /// Draws what changes only with the vehicles' places.
+    pub fn place(&self, stream: &RecordingStream, frame: &Frame) -> RecordingStreamResult<()> {
+        let ends =
+            |arrow: &Arrow| [arrow.centre, arrow.origin].map(|end| shifted(&self.shift(arrow, frame), &end));
+        let arms = LineStrips3D::new(self.arrows.iter().map(ends));
+        stream.log(format!("{BODY}/arms"), &arms.with_radii([0.01]).with_colors([WHITE]))?;
         let hubs = Points3D::new(
-            arrows.iter().filter(|arrow| arrow.state % STATES == 0).map(|arrow| point(&arrow.centre)),
+            self.arrows.iter().filter(|arrow| arrow.state % STATES == 0).map(|arrow| ends(arrow)[0]),
         );
-        stream.log_static(format!("{BODY}/vehicles"), &hubs.with_radii([0.06]).with_colors([WHITE]))?;
-        let origins = || arrows.iter().map(|arrow| point(&arrow.origin));
-        stream.log_static(THRUST, &Arrows3D::update_fields().with_origins(origins()).with_radii([0.012]))?;
-        let radii = arrows.iter().map(|arrow| (DISC * (arrow.origin - arrow.centre).norm()) as f32);
+        stream.log(format!("{BODY}/vehicles"), &hubs.with_radii([0.06]).with_colors([WHITE]))?;
+        let origins = || self.arrows.iter().map(|arrow| ends(arrow)[1]);
+        stream.log(THRUST, &Arrows3D::update_fields().with_origins(origins()).with_radii([0.012]))?;
+        let radii = self.arrows.iter().map(|arrow| (DISC * (arrow.origin - arrow.centre).norm()) as f32);
         let discs =
             Ellipsoids3D::from_centers_and_half_sizes(origins(), radii.map(|radius| [radius, radius, 0.004]));
-        stream.log_static(DISCS, &discs.with_fill_mode(FillMode::Solid))?;
-        Ok(Self { model, arrows })
+        stream.log(DISCS, &discs.with_fill_mode(FillMode::Solid))
+    }
+
+    fn shift(&self, arrow: &Arrow, frame: &Frame) -> Isometry3<f64> {
+        frame.shift(arrow.state / STATES, &self.mounts[arrow.state / STATES])
     }
 
     pub fn draw(
         &self,
         stream: &RecordingStream,
-        Frame { state, failed, .. }: &Frame,
+        frame @ Frame { state, failed, .. }: &Frame,
     ) -> RecordingStreamResult<()> {
         let thrusts = self.arrows.iter().map(|arrow| {
             let [sin, cos] = [arrow.state, arrow.state + 1]
                 .map(|first| (state[first] + state[first + 2 * ARMS]) / arrow.rotors);
-            (sin * arrow.axes[0] + cos * arrow.axes[1], load_colour(self.model.squared_load(sin, cos).sqrt()))
+            let vector = self.shift(arrow, frame) * (sin * arrow.axes[0] + cos * arrow.axes[1]);
+            (vector, load_colour(self.model.squared_load(sin, cos).sqrt()))
         });
         let (vectors, colours): (Vec<Vector3<f64>>, Vec<_>) = thrusts.unzip();
         stream.log(
