@@ -31,13 +31,15 @@ def fly(bench, plant="seed: 0", **arguments):
 def test_four_vehicles_pick_the_crate_up_and_place_it(bench, plant):
     report = fly(bench, plant, **CRATE)
     assert report["max_slip_m"] <= 5e-3 and report["final_position_error_m"] <= 1e-2
+    assert report["min_push_n"] >= 5 and "flying blind" not in bench.processes[0].output
 
 
-@pytest.mark.parametrize("plant", ["friction: 0.4", "thrust_scale: 0.9"])
+@pytest.mark.parametrize("plant", ["friction: 0.25", "thrust_scale: 0.3"])
 def test_a_flight_that_loses_the_crate_says_so_and_fails(bench, plant):
     (bench.folder / "plant.yaml").write_text(f"{{version: 1, {plant}}}")
     process = run(bench, simulator="mujoco", viewer="off", plant_file="plant.yaml", **CRATE)
     assert process.wait() != 0 and process.output.count("the payload was lost at") == 1
+    assert "the vehicles stop pushing and hover" in process.output
     report = json.loads((bench.folder / "report.json").read_text())
     assert report["payload_lost"] and not report["completed"] and "finite" not in process.output
 
