@@ -2,7 +2,7 @@
 
 use dcc_fleet::fleet::{Phase, ROTORS, RotorSet, STATES, Tracking};
 use dcc_fleet::nalgebra::{UnitQuaternion, Vector3};
-use dcc_fleet::sim::{BodyState, Mishap, Simulation};
+use dcc_fleet::sim::{BodyState, Flight, Mishap, Simulation};
 
 use crate::crew::*;
 
@@ -86,12 +86,12 @@ fn a_rotor_that_stops_is_found_within_a_tenth_of_a_second_and_the_crate_holds() 
 fn a_dead_sensor_is_not_taken_for_a_stopped_rotor() {
     let mut crew = carrying(UNEVEN);
     // One more dies every half second, from before the lift-off to after the landing.
-    crew.misread = Box::new(|time, state| {
+    crew.misread = |time, state| {
         for count in (0..18).filter(|&count| time > 1.0 + 0.5 * count as f64) {
             let first = STATES * (count % 4) + 2 * (5 * count / 4 % ROTORS);
             state[first..first + 2].iter_mut().for_each(|value| *value *= 1e-9);
         }
-    });
+    };
     assert_holds("dead sensors", &mut crew);
     assert_eq!(crew.allocator.failed(), [RotorSet::NONE; 4]);
 }
@@ -138,14 +138,34 @@ fn a_vehicle_that_loses_its_pose_keeps_its_trim_and_gives_no_kick() {
 #[test]
 #[ignore = "needs MuJoCo"]
 fn vehicles_that_lose_the_crate_stop_pushing_and_hover() {
-    let mut crew = carrying("friction: 0.25");
-    crew.fly_until(|crew| crew.allocator.is_payload_lost());
-    crew.fly_to(crew.time + 2.0);
-    let hovering = crew.plant.free_bodies();
-    crew.fly_to(crew.time + 1.0);
-    assert!(matches!(crew.logbook.mishap(), Some(Mishap::PayloadLost(_))));
-    for ((vehicle, before), (_, after)) in hovering.into_iter().zip(crew.plant.free_bodies()) {
-        assert_eq!(crew.allocator.vehicle_status(vehicle).unwrap().phase, Phase::Free);
-        assert!((after.position - before.position).norm() < 0.02 && after.position.z > 0.2, "{after:?}");
+    let aloft = "{version: 1, duration: 10, waypoints: [{time: 0, position: [0, 0, 2]}]}";
+    for (flight, plant) in [
+        (flight("pick_and_place"), "friction: 0.25"),
+        (flight("pick_and_place"), "payload_mass_scale: 4"),
+        (Flight::from_yaml(aloft).unwrap(), "friction: 0.3"),
+        (Flight::from_yaml(aloft).unwrap(), "friction: 0.1"),
+    ] {
+        let mut crew =
+            Crew::new(fleet("crate"), flight, &format!("{ACTUATORS}, {}, {plant}", motion_capture(200)));
+        crew.fly_until(|crew| crew.allocator.is_payload_lost());
+        let mut tilt = 0.0_f64;
+        for _ in 0..3000 {
+            crew.tick();
+            tilt = crew
+                .plant
+                .free_bodies()
+                .iter()
+                .map(|(_, body)| body.motion.up().z.acos())
+                .fold(tilt, f64::max);
+        }
+        println!("{plant}: {:?}, and the vehicles tip by {tilt:.2} rad", crew.logbook.mishap());
+        assert!(matches!(crew.logbook.mishap(), Some(Mishap::PayloadLost(_))));
+        for (vehicle, body) in crew.plant.free_bodies() {
+            assert_eq!(crew.allocator.vehicle_status(vehicle).unwrap().phase, Phase::Free);
+            assert!(
+                body.velocity.norm() < 0.05 && body.motion.up().z > 0.99 && body.position.z > 0.15,
+                "{body:?}"
+            );
+        }
     }
 }

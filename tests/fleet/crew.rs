@@ -47,7 +47,7 @@ pub struct Crew {
     /// What happens to the poses on their way.
     pub tamper: Box<dyn FnMut(&mut Capture)>,
     /// What happens to the readings.
-    pub misread: Box<dyn FnMut(f64, &mut [f64])>,
+    pub misread: fn(f64, &mut [f64]),
     pub orders: Vec<(f64, Order)>,
     cameras: MotionCapture,
     markers: Markers,
@@ -80,7 +80,7 @@ impl Crew {
             logbook: Logbook::default(),
             time: 0.0,
             tamper: Box::new(|_| {}),
-            misread: Box::new(|_, _| {}),
+            misread: |_, _| {},
             achieved: Vec::new(),
             last: None,
         }
@@ -98,7 +98,7 @@ impl Crew {
 
     /// Flies until it is `done`, or the flight is.
     pub fn fly_until(&mut self, mut done: impl FnMut(&Self) -> bool) {
-        while self.time < self.flight.duration() - DT / 2.0 && !done(self) {
+        while self.time < self.flight.duration() - 1e-9 && !done(self) {
             self.tick();
         }
     }

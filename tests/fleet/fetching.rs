@@ -72,6 +72,23 @@ fn a_crate_that_is_too_heavy_to_lift_fails_the_flight() {
     assert!(matches!(crew.logbook.mishap(), Some(Mishap::NeverLifted | Mishap::PayloadLost(_))));
 }
 
+#[test]
+#[ignore = "needs MuJoCo"]
+fn a_free_vehicle_whose_pose_jumps_hovers_where_it_is() {
+    let mut crew = crate_crew("fetch", UNEVEN);
+    crew.orders.truncate(1);
+    crew.tamper =
+        Box::new(|capture| capture.vehicles[0].1.position.x += if capture.time > 4.0 { 1.0 } else { 0.0 });
+    crew.fly_to(1.0);
+    crew.allocator.set_vehicle_setpoint(0, Translation3::new(3.0, 0.5, 1.0).into()).unwrap();
+    crew.fly_to(4.0);
+    let before = crew.plant.free_bodies()[0].1.position;
+    assert!((before - Translation3::new(3.0, 0.5, 1.0).vector).norm() < 0.02, "{before}");
+    crew.fly_to(7.0);
+    assert!((crew.plant.free_bodies()[0].1.position - before).norm() < 0.02);
+    assert!(crew.plant.free_bodies()[1..].iter().all(|(_, body)| body.position.z < 0.16));
+}
+
 /// An armed allocator whose vehicles are parked behind the seats of these `places`.
 fn parked(places: [usize; 4]) -> Allocator {
     let mut allocator = Allocator::new(fleet("crate"), Settings::default()).unwrap();

@@ -44,12 +44,14 @@ impl Body {
     }
 
     /// The wrench that an `acceleration` takes.
+    #[inline]
     pub fn wrench_for(&self, acceleration: &Vector6<f64>) -> Wrench {
         let (linear, angular) = split(acceleration);
         join(self.mass * linear, self.inertia * angular)
     }
 
     /// How far a small `offset` of the vehicle moves its contact point (m).
+    #[inline]
     pub fn at_contact(&self, offset: &Vector6<f64>) -> Vector3<f64> {
         let (linear, angular) = split(offset);
         linear + angular.cross(&self.lever)

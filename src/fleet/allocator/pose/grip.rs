@@ -71,7 +71,7 @@ impl Grip {
 
     /// Ends an approach or a grip. Vehicles that are near the payload back away, if they can see.
     pub fn let_go(&mut self, vehicles: &mut [Vehicle], payload: &Track) {
-        let near = !matches!(self.stage, Stage::Apart | Stage::Gathering) && !self.payload_lost;
+        let near = !matches!(self.stage, Stage::Apart | Stage::Gathering);
         for vehicle in vehicles.iter_mut().filter(|vehicle| !vehicle.is_parked()) {
             if !self.is_apart() {
                 vehicle.set_free(payload, 1.0);

@@ -1,6 +1,6 @@
 //! The place of a free vehicle: a point that flies to its goal at a pace that the vehicle can follow.
 
-use nalgebra::{Isometry3, Vector3, Vector6};
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3, Vector6};
 
 use super::tuning::*;
 use crate::fleet::body::capped;
@@ -17,9 +17,9 @@ pub struct Guide {
 }
 
 impl Guide {
-    /// One that comes to rest where `body` is now.
-    pub fn new(body: BodyState) -> Self {
-        Self { body, acceleration: Vector6::zeros(), goal: body.pose(), via: None }
+    /// One that stays at this `place`.
+    pub fn new(place: Isometry3<f64>) -> Self {
+        Self { body: BodyState::at_rest(&place), acceleration: Vector6::zeros(), goal: place, via: None }
     }
 
     /// Drops the goal.
@@ -50,6 +50,8 @@ impl Guide {
     pub fn felt(&self, offset: &Vector6<f64>, gravity: f64) -> Vector6<f64> {
         let (linear, angular) = split(&self.acceleration);
         let linear = self.body.motion.attitude.inverse() * (linear + gravity * Vector3::z());
-        join(nalgebra::UnitQuaternion::from_scaled_axis(split(offset).1) * linear, angular)
+        let half_turn = split(offset).1 / 2.0;
+        let turn = Quaternion::from_parts((1.0 - half_turn.norm_squared()).max(0.0).sqrt(), half_turn);
+        join(UnitQuaternion::new_unchecked(turn) * linear, angular)
     }
 }

@@ -14,7 +14,9 @@ const DRIFT: f64 = 20.0;
 pub struct Spring {
     /// The last believed way from the vehicle to its place, and its rate.
     pub offset: Vector6<f64>,
-    rate: Vector6<f64>,
+    pub rate: Vector6<f64>,
+    /// Whether there has been one, so that the next can be told from a jump.
+    stretched: bool,
     /// The time since that, and since any was offered (s).
     pub age: f64,
     silence: f64,
@@ -25,7 +27,7 @@ pub struct Spring {
 }
 
 impl Spring {
-    /// Starts again from a place where the vehicle is, and from the present acceleration.
+    /// Starts again with a new place, from the present acceleration.
     pub fn relax(&mut self) {
         *self = Self { acceleration: self.acceleration, ..Self::default() };
     }
@@ -40,11 +42,11 @@ impl Spring {
             let (linear, angular) = split(&change);
             linear.norm() <= slack * bounds[0] && angular.norm() <= slack * bounds[1]
         };
-        if !is_within(offset - led_to, JUMP) || !is_within(rate - self.rate, TWIST_JUMP) {
+        if self.stretched && !(is_within(offset - led_to, JUMP) && is_within(rate - self.rate, TWIST_JUMP)) {
             return None;
         }
         self.wanted = capped(&(BANDWIDTH * (BANDWIDTH * offset + 2.0 * DAMPING * rate)), STRONGEST_SPRING);
-        (self.offset, self.rate) = (offset, rate);
+        (self.offset, self.rate, self.stretched) = (offset, rate, true);
         let dt = std::mem::take(&mut self.age).min(TIMEOUT);
         self.mean += (self.wanted - self.mean) * (dt / (dt + MEMORY));
         Some(dt)
@@ -57,6 +59,7 @@ impl Spring {
         self.acceleration += (wanted - self.acceleration) * (dt / (dt + SMOOTHING));
     }
 
+    #[inline]
     pub fn is_blind(&self) -> bool {
         self.age > TIMEOUT
     }

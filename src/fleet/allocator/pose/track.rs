@@ -49,15 +49,18 @@ impl Track {
     }
 
     /// Lets `dt` (s) pass.
+    #[inline]
     pub fn wait(&mut self, dt: f64) {
         self.silence += dt;
     }
 
+    #[inline]
     pub fn is_fresh(&self) -> bool {
         self.count > 0 && self.silence <= TIMEOUT
     }
 
     /// The newest pose, carried to the `time` of another stamp (s).
+    #[inline]
     pub fn at(&self, time: f64) -> BodyState {
         let lead = time - self.stamp;
         if lead == 0.0 || lead.abs() > OTHER_CLOCK {

@@ -33,6 +33,8 @@ pub const TWIST_JUMP: [f64; 2] = [0.5, 3.0];
 pub const SEATING: f64 = 0.04;
 /// A pad that is this far from its seat is off it. That is five times what a grip may slip.
 pub const OFF_SEAT: [f64; 2] = [0.1, 0.2];
+/// A pad that slides is judged this far ahead. Its vehicle starts to tumble as soon as friction fails.
+pub const FORESIGHT: f64 = 0.15;
 /// A free vehicle that is this far from its guide cannot follow it.
 pub const LEASH: f64 = 0.25;
 

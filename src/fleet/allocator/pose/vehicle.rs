@@ -13,6 +13,7 @@ use crate::fleet::body::AccelerationField;
 use crate::fleet::{Phase, Tracking, Wrench, join, split};
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a tick must not allocate")]
 pub enum Place {
     /// On the payload. It is the fleet file's until the vehicle has been seen there for some time (s).
     Seat { pose: Isometry3<f64>, seen_for: Option<f64> },
@@ -90,15 +91,17 @@ impl Vehicle {
         self.spring.relax();
     }
 
-    /// Lets it hover where it is, or where it should be if it has no pose.
+    /// Lets it hover where it is, or where it should be if it has no pose. It keeps the attitude that it should have.
     pub fn set_free(&mut self, payload: &Track, lift: f64) {
         let seen = self.track.is_fresh() && !self.spring.is_blind();
-        let body = match &self.place {
-            _ if seen => self.track.body,
-            Place::Seat { pose, .. } => payload.body.carrying(pose).with_twist(Vector6::zeros()),
-            Place::Free { guide, .. } => guide.body,
+        let mut place = match &self.place {
+            Place::Seat { pose, .. } => payload.body.pose() * pose,
+            Place::Free { guide, .. } => guide.body.pose(),
         };
-        (self.place, self.slip) = (Place::Free { guide: Guide::new(body), lift }, None);
+        if seen {
+            place.translation = self.track.body.position.into();
+        }
+        (self.place, self.slip) = (Place::Free { guide: Guide::new(place), lift }, None);
         self.spring.relax();
         self.spring.age = if seen { 0.0 } else { f64::INFINITY };
     }
@@ -148,9 +151,10 @@ impl Vehicle {
         creeping && self.spring.offset.xyz().dot(&self.body.normal) > TOUCH
     }
 
-    /// Whether its newest pose has its pad off its seat.
+    /// Whether its pad is off its seat, or slides so fast that it is about to be.
     pub fn has_come_off(&self) -> bool {
-        self.slip.is_some() && self.body.at_contact(&self.spring.offset).norm() > OFF_SEAT[0]
+        let slip = |lead: f64| self.body.at_contact(&(self.spring.offset + lead * self.spring.rate)).norm();
+        self.slip.is_some() && slip(0.0) > NEAR / 2.0 && slip(0.0).max(slip(FORESIGHT)) > OFF_SEAT[0]
     }
 
     pub fn tracking(&self, payload: &Track) -> Tracking {
@@ -241,7 +245,8 @@ impl Vehicle {
         }
         // Poses that come back or have jumped are a new start, once they agree with each other.
         if news && (*lift == IDLE || spring.is_blind() && track.scatter < JUMP[0] / 2.0) {
-            *guide = Guide::new(track.at(now.time));
+            let attitude = if *lift == IDLE { track.body } else { guide.body }.motion.attitude;
+            *guide = Guide::new(Isometry3::from_parts(track.body.position.into(), attitude));
             spring.relax();
         } else if *lift == 1.0 {
             if spring.is_blind() {
@@ -249,11 +254,12 @@ impl Vehicle {
             }
             guide.advance(now.dt);
         }
-        let offered = news.then(|| track.at(now.time).offset_to(&guide.body));
+        let offered = (news && !spring.is_blind()).then(|| track.at(now.time).offset_to(&guide.body));
         if let Some(dt) =
             offered.and_then(|offset| spring.stretch(offset, track.scatter)).filter(|_| *lift == 1.0)
         {
-            if now.power == Power::On && !now.docking {
+            // A vehicle that has been knocked far off learns nothing from that.
+            if now.power == Power::On && !now.docking && split(&spring.offset).1.norm() < OFF_SEAT[1] {
                 trim.learn_in_flight(body, &spring.offset, rotors, dt);
             }
             jolt.follow(
