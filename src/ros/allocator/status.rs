@@ -75,6 +75,7 @@ fn status(tick: Tick, state: &[f64], allocator: &Allocator) -> AllocationStatus 
     let Tick { stamp, outcome, compute_time, reference_stale, state_stale, silent_vehicles } = tick;
     let measured = allocator.balance().measure(allocator.settings().actuator_model, state);
     let reference = allocator.reference().filter(|_| !allocator.is_apart());
+    let least_push = measured.least_push.filter(|_| !allocator.is_apart());
     let limited = outcome.is_some_and(|outcome| outcome.limited);
     let mode = match () {
         () if state_stale => AllocationStatus::STATE_LOST as u8,
@@ -96,8 +97,8 @@ fn status(tick: Tick, state: &[f64], allocator: &Allocator) -> AllocationStatus 
         ),
         saturation: measured.saturated_rotors as f64 / (state.len() / 2) as f64,
         peak_load: measured.peak_load,
-        least_push: measured.least_push.map_or(0.0, |(push, _)| push),
-        least_push_vehicle: measured.least_push.map_or(-1, |(_, vehicle)| vehicle as i32),
+        least_push: least_push.map_or(0.0, |(push, _)| push),
+        least_push_vehicle: least_push.map_or(-1, |(_, vehicle)| vehicle as i32),
         compute_time: compute_time.as_secs_f64(),
         dt: allocator.period(),
         delay_ticks: allocator.delay_ticks() as u8,
