@@ -1,6 +1,6 @@
 //! Vehicles that take off, grip, carry, let go and land, and what they refuse.
 
-use dcc_fleet::fleet::{Allocator, BodyState, Fleet, Hindrance, Phase, Settings};
+use dcc_fleet::fleet::{Allocator, BodyState, Fleet, Hindrance, Phase, Settings, Tracking};
 use dcc_fleet::nalgebra::{Isometry3, Translation3};
 use dcc_fleet::sim::{Flight, Mishap, Simulation};
 
@@ -101,6 +101,21 @@ fn parked(places: [usize; 4]) -> Allocator {
     }
     allocator.tick(0.0, &mut [0.0; 96]).unwrap();
     allocator
+}
+
+#[test]
+fn a_pose_that_repeats_counts_as_stopped_only_if_it_had_noise() {
+    for (noise, tracking) in [(0.0, Tracking::Tracked), (3e-4, Tracking::Stopped)] {
+        let (mut allocator, mut rng) = (parked([0, 1, 2, 3]), fastrand::Rng::with_seed(1));
+        let mut body = BodyState::default();
+        for tick in 1..400 {
+            // It is carried to another place at first, and later repeats.
+            body.position.x += if tick < 200 { noise * (rng.f64() - 0.5) } else { 0.0 };
+            allocator.observe_vehicle(0, f64::from(tick) * DT, body).unwrap();
+            allocator.tick(f64::from(tick) * DT, &mut [0.0; 96]).unwrap();
+        }
+        assert_eq!(allocator.vehicle_status(0).unwrap().tracking, tracking);
+    }
 }
 
 #[test]

@@ -7,8 +7,8 @@ use crate::fleet::{BodyState, split};
 
 /// Two stamps that are further apart (s) are not from one clock.
 const OTHER_CLOCK: f64 = 0.25;
-/// Poses that miss their prediction by more than this (m) have noise, and so never repeat.
-const NOISY: f64 = 1e-5;
+/// Poses have noise, and so never repeat, if so many in a row miss their predictions by this much (m).
+const NOISY: (u32, f64) = (10, 1e-5);
 
 #[derive(Clone, Debug, Default)]
 pub struct Track {
@@ -22,6 +22,8 @@ pub struct Track {
     silence: f64,
     /// The mean distance from a pose to where the one before it led (m).
     pub scatter: f64,
+    /// How many in a row have missed that.
+    misses: u32,
 }
 
 impl Track {
@@ -29,7 +31,7 @@ impl Track {
         let (first, has_twist) = (self.count == 0, raw.twist() != Vector6::zeros());
         let repeats = (raw.position, raw.motion.attitude) == (self.raw.position, self.raw.motion.attitude);
         // A driver that has lost sight of its body may go on sending the last pose.
-        if !first && repeats && (has_twist || self.scatter > NOISY) {
+        if !first && repeats && (has_twist || self.misses >= NOISY.0) {
             return;
         }
         let stamped = stamp - self.stamp;
@@ -39,13 +41,14 @@ impl Track {
             let (miss, _) = self.body.after(dt).offset_to(&raw);
             let (distance, angle) = (split(&miss).0.norm(), split(&miss).1.norm());
             self.scatter += (distance.min(JUMP[0]) - self.scatter) * dt / (dt + MEMORY);
+            self.misses = if distance > NOISY.1 { self.misses.saturating_add(1) } else { 0 };
             if !has_twist {
                 let jumped = distance > 4.0 * JUMP[0] || angle > 4.0 * JUMP[1];
                 let change = if jumped { Vector6::zeros() } else { miss / (dt + DIFFERENCING) };
                 body = raw.with_twist(self.body.twist() + raw.twist_from_own_frame(&change));
             }
         }
-        *self = Self { raw, body, stamp, count: self.count + 1, silence: 0.0, scatter: self.scatter };
+        *self = Self { raw, body, stamp, count: self.count + 1, silence: 0.0, ..*self };
     }
 
     /// Lets `dt` (s) pass.
