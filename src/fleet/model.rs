@@ -41,6 +41,13 @@ impl Mount {
         Isometry3::from_parts(self.position.into(), self.orientation.into())
     }
 
+    /// A `wrench` about the vehicle's centre, in its frame, as one on the payload.
+    pub(crate) fn on_payload(&self, wrench: &Wrench) -> Wrench {
+        let (force, torque) = split(wrench);
+        let force = self.orientation * force;
+        join(force, self.orientation * torque + self.position.cross(&force))
+    }
+
     /// The matrix that takes a wrench about the vehicle's centre, in its frame, to the payload's.
     pub fn transform(&self) -> Matrix6<f64> {
         let rotation = self.orientation.matrix();
@@ -192,7 +199,21 @@ impl Fleet {
 
     /// Whether any vehicle holds the payload by a pad.
     pub fn has_pads(&self) -> bool {
-        self.attachments.iter().any(|attachment| attachment.pad().is_some())
+        self.vehicles_with_pads().next().is_some()
+    }
+
+    /// The indices of those that do.
+    pub(crate) fn vehicles_with_pads(&self) -> impl Iterator<Item = usize> {
+        (0..self.size()).filter(|&vehicle| self.attachments[vehicle].pad().is_some())
+    }
+
+    /// The point of the payload that is nearest to `point`, in the payload's frame.
+    pub(crate) fn nearest_on_payload(&self, point: &Vector3<f64>) -> Vector3<f64> {
+        match self.payload() {
+            Some((_, Shape::Sphere(radius))) => point.cap_magnitude(*radius),
+            Some((_, Shape::Box(size))) => point.sup(&(-size / 2.0)).inf(&(size / 2.0)),
+            None => Vector3::zeros(),
+        }
     }
 
     /// The same fleet with this `friction` at every pad, or with rigid mounts in their place.
@@ -287,12 +308,7 @@ impl Fleet {
 
     /// The total wrench of the rotors in `state`.
     pub fn rotor_wrench(&self, state: &[f64]) -> Wrench {
-        let shifted = |(mount, own): (&Mount, Wrench)| {
-            let (force, torque) = split(&own);
-            let force = mount.orientation * force;
-            join(force, mount.orientation * torque + mount.position.cross(&force))
-        };
-        self.vehicle_wrenches(state).map(shifted).sum()
+        self.vehicle_wrenches(state).map(|(mount, own)| mount.on_payload(&own)).sum()
     }
 
     /// What `state` does to the payload at the angular velocity `spin` (rad/s). `model` says

@@ -16,8 +16,9 @@ pub struct VehicleInboxes<T> {
 
 impl<T: WrappedTypesupport + 'static> VehicleInboxes<T> {
     pub fn new(node: &mut Node, fleet: &Fleet, topic: &str) -> Self {
-        let with_pads = (0..fleet.size()).filter(|&vehicle| fleet.attachments()[vehicle].pad().is_some());
-        let topics = with_pads.map(|vehicle| (vehicle, format!("{}/{topic}", fleet.mounts()[vehicle].name)));
+        let topics = fleet
+            .vehicles_with_pads()
+            .map(|vehicle| (vehicle, format!("{}/{topic}", fleet.mounts()[vehicle].name)));
         let mut inboxes = Self { topics: topics.collect(), inboxes: Vec::new() };
         inboxes.listen_to(node, AHEAD);
         inboxes

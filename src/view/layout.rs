@@ -20,8 +20,7 @@ pub fn blueprint(fleet: &Fleet) -> Blueprint {
         ("Compute time (us)", COMPUTE_TIME),
     ];
     let of_pads = [("Slip (mm)", SLIP), ("Learnt thrust over the fleet file's", THRUST_SCALE)];
-    let has_pads = fleet.attachments().iter().any(|attachment| attachment.pad().is_some());
-    let plots = of_pads.into_iter().filter(|_| has_pads).chain(plots);
+    let plots = of_pads.into_iter().filter(|_| fleet.has_pads()).chain(plots);
     let plots =
         Vertical::new(plots.map(|(title, origin)| TimeSeriesView::new(title).with_origin(origin).into()));
     let scene = Spatial3DView::new("Fleet").with_origin(WORLD);

@@ -7,7 +7,7 @@ use rerun::{Arrows3D, Boxes3D, FillMode, LineStrips3D, RecordingStream, Recordin
 
 use super::drawing::{BODY, WHITE, drawn, point, quaternion, shifted};
 use super::frame::Frame;
-use crate::fleet::{Fleet, Mount, STATES, Shape};
+use crate::fleet::{Fleet, STATES};
 
 /// The length of a friction cone (m), and the arrow for a push of one vehicle's weight.
 const CONE: f64 = 0.35;
@@ -28,7 +28,9 @@ impl Mounts {
         let (mounts, attachments) = (fleet.mounts(), fleet.attachments());
         let points: Vec<_> = (mounts.iter().zip(attachments))
             .map(|(mount, attachment)| {
-                attachment.pad().map_or_else(|| nearest_on_payload(fleet, mount), |_| attachment.point(mount))
+                attachment
+                    .pad()
+                    .map_or_else(|| fleet.nearest_on_payload(&mount.position), |_| attachment.point(mount))
             })
             .collect();
         let this = Self { fleet: fleet.clone(), points };
@@ -101,13 +103,5 @@ impl Mounts {
         let arrows =
             Arrows3D::from_vectors(vectors).with_origins(contacts.map(|index| point(&self.points[index])));
         stream.log(format!("{BODY}/contact_forces"), &arrows.with_colors(colours).with_radii([0.014]))
-    }
-}
-
-fn nearest_on_payload(fleet: &Fleet, Mount { position, .. }: &Mount) -> Vector3<f64> {
-    match fleet.payload() {
-        Some((_, Shape::Sphere(radius))) => position.cap_magnitude(*radius),
-        Some((_, Shape::Box(size))) => position.sup(&(-size / 2.0)).inf(&(size / 2.0)),
-        None => Vector3::zeros(),
     }
 }

@@ -31,8 +31,7 @@ pub struct Parts(Vec<(usize, String)>);
 impl Parts {
     /// Draws what never changes.
     pub fn new(stream: &RecordingStream, fleet: &Fleet) -> RecordingStreamResult<Self> {
-        let pads: Vec<_> =
-            (0..fleet.size()).filter(|&vehicle| fleet.attachments()[vehicle].pad().is_some()).collect();
+        let pads: Vec<_> = fleet.vehicles_with_pads().collect();
         let shown = pads.iter().step_by(pads.len().div_ceil(MOST).max(1));
         let shown: Vec<_> = shown.map(|&vehicle| (vehicle, fleet.mounts()[vehicle].name.clone())).collect();
         for plot in [SLIP, THRUST_SCALE].into_iter().filter(|_| !shown.is_empty()) {

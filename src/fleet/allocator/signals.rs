@@ -152,6 +152,13 @@ pub struct Own {
     pub apart: bool,
 }
 
+impl Own {
+    /// Whether the vehicles of these `blocks` are off the payload.
+    pub fn are_apart(blocks: &[Self]) -> bool {
+        blocks.first().is_some_and(|own| own.apart)
+    }
+}
+
 /// From `optimum`: where the actuators should go, and how the search for that went.
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {
@@ -169,7 +176,7 @@ pub struct Solution<'a> {
 impl Solution<'_> {
     /// Whether the vehicles are off the payload. Each then has a wrench to meet, and the fleet has none.
     pub fn is_apart(&self) -> bool {
-        self.own.first().is_some_and(|own| own.apart)
+        Own::are_apart(self.own)
     }
 }
 

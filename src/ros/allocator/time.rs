@@ -115,9 +115,9 @@ impl StampOrder {
 
     /// The sample's time (s), with a zero stamp meaning now.
     pub fn admit(&mut self, stamp: &Time, clock: &Clock) -> Result<f64, String> {
-        let stamp = convert::nanoseconds(stamp);
+        let (time, stamp) = (clock.time_of(stamp), convert::nanoseconds(stamp));
         if stamp == 0 {
-            return Ok(convert::seconds(clock.now()));
+            return Ok(time);
         }
         let behind = self.newest.saturating_sub(stamp);
         if (1..Self::JUMP).contains(&behind) && self.dropped < Self::MAX_REORDERED {
@@ -125,6 +125,6 @@ impl StampOrder {
             return Err(format!("its stamp is {} ms older than one already used", behind as f64 / 1e6));
         }
         *self = Self { newest: stamp, dropped: 0 };
-        Ok(convert::seconds(stamp))
+        Ok(time)
     }
 }

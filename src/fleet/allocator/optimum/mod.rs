@@ -77,7 +77,7 @@ impl Optimizer {
 
     /// Gives what the vehicles need for themselves. A search that is under way keeps what it began with.
     pub fn set_own(&mut self, own: &[Own]) {
-        if own.first().is_some_and(|own| own.apart) {
+        if Own::are_apart(own) {
             self.abandon();
         }
         if self.unfinished.is_none() {
@@ -129,7 +129,7 @@ impl Optimizer {
         let (mut passes, authority) = (0, &setup.layout.authority);
         let budget = if self.outcome.is_some() { budget } else { usize::MAX };
         let may_follow_trend = self.unfinished.is_none() && !self.trust_region.is_limiting();
-        let found = if self.pass.own.first().is_some_and(|own| own.apart) {
+        let found = if Own::are_apart(&self.pass.own) {
             Some(self.solve_apart(setup, &mut passes))
         } else if may_follow_trend && self.newton_from_trend(setup, aim, max_passes.min(budget), &mut passes)
         {

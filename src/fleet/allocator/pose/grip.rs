@@ -93,7 +93,7 @@ impl Grip {
         if let Some(setback) = self.find_setback(vehicles, payload) {
             self.setback = Some(setback);
             match self.stage {
-                Stage::Unloading(time) => self.enter(Stage::Gripping(RAMP - time), Phase::Gripping, vehicles),
+                Stage::Unloading(_) => self.load_again(vehicles),
                 Stage::Apart => {}
                 _ => self.let_go(vehicles, payload),
             }
@@ -123,6 +123,11 @@ impl Grip {
             Stage::Unloading(time) if time > RAMP => self.let_go(vehicles, payload),
             Stage::Unloading(time) => self.stage = Stage::Unloading(time + dt),
         }
+    }
+
+    /// Turns back from unloading, at the load that is left.
+    pub fn load_again(&mut self, vehicles: &mut [Vehicle]) {
+        self.enter(Stage::Gripping(RAMP * self.load()), Phase::Gripping, vehicles);
     }
 
     pub fn enter(&mut self, stage: Stage, phase: Phase, vehicles: &mut [Vehicle]) {

@@ -30,7 +30,7 @@ use super::setup::Setup;
 use super::signals::{Aim, Estimate, Own};
 use super::simd::{LANES, Lanes, set_lane, store, with_simd};
 use super::timing::Timing;
-use crate::fleet::{BodyState, Fleet, Hindrance, RotorSet, VehicleStatus, Wrench, join, split};
+use crate::fleet::{BodyState, Fleet, Hindrance, RotorSet, VehicleStatus, Wrench, join};
 
 #[derive(Clone, Debug)]
 pub struct Poses {
@@ -192,9 +192,7 @@ impl Poses {
                 } else {
                     Wrench::zeros()
                 };
-                let (mount, (force, torque)) = (&setup.fleet.mounts()[index], split(&own));
-                let force = mount.orientation * force;
-                self.total += join(force, mount.orientation * torque + mount.position.cross(&force));
+                self.total += setup.fleet.mounts()[index].on_payload(&own);
                 self.each[index] = own;
                 // The reserves cancel, so they are left out of the total.
                 let press = join(squeeze * vehicle.body.reserve * vehicle.body.normal, Vector3::zeros());

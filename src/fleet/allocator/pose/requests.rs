@@ -51,8 +51,8 @@ impl Poses {
     pub fn grip(&mut self, setup: &Setup) -> Result<bool, Hindrance> {
         match self.grip.stage {
             Stage::Apart => {}
-            Stage::Unloading(time) => {
-                self.grip.enter(Stage::Gripping(RAMP - time), Phase::Gripping, &mut self.vehicles);
+            Stage::Unloading(_) => {
+                self.grip.load_again(&mut self.vehicles);
                 return Ok(false);
             }
             _ => return Ok(false),

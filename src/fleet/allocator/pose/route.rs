@@ -2,9 +2,9 @@
 
 use nalgebra::{Isometry3, Point3, Vector3};
 
-use super::tuning::{CLIMB, GATE};
-use super::vehicle::Vehicle;
-use crate::fleet::{Fleet, Hindrance, Shape};
+use super::tuning::GATE;
+use super::vehicle::{Vehicle, climb};
+use crate::fleet::{Fleet, Hindrance};
 
 /// A rotor's blades reach this many times as far as its arm.
 const BLADES: f64 = 1.4;
@@ -21,8 +21,7 @@ pub fn check(fleet: &Fleet, vehicles: &[Vehicle], payload: &Isometry3<f64>) -> R
     let route = |vehicle: &Vehicle| {
         let (start, gate) =
             (vehicle.track.body.position, (payload * vehicle.body.behind_seat(GATE)).translation.vector);
-        let climb = if vehicle.is_parked() { (gate.z - start.z).max(CLIMB) } else { 0.0 };
-        [start, start + climb * Vector3::z(), gate]
+        [start, if vehicle.is_parked() { start + climb(&start, &gate) } else { start }, gate]
     };
     let radius = |vehicle: usize| {
         fleet.type_of(&fleet.mounts()[vehicle]).arms.iter().map(|arm| BLADES * arm.length).fold(0.0, f64::max)
@@ -30,11 +29,7 @@ pub fn check(fleet: &Fleet, vehicles: &[Vehicle], payload: &Isometry3<f64>) -> R
     for (first, own) in vehicles.iter().map(route).enumerate() {
         let from_payload = |point: Vector3<f64>| {
             let point = payload.inverse_transform_point(&Point3::from(point)).coords;
-            match fleet.payload() {
-                Some((_, Shape::Sphere(radius))) => point.norm() - radius,
-                Some((_, Shape::Box(size))) => (point.abs() - size / 2.0).sup(&Vector3::zeros()).norm(),
-                None => f64::INFINITY,
-            }
+            (point - fleet.nearest_on_payload(&point)).norm()
         };
         let clearance = radius(first).min(MARGIN * from_payload(own[0]).min(from_payload(own[2])));
         if points(&own).any(|point| from_payload(point) < clearance) {

@@ -122,8 +122,8 @@ impl Vehicle {
     pub fn send_to(&mut self, goal: Isometry3<f64>) {
         let Place::Free { guide, lift } = &mut self.place else { return };
         if *lift == IDLE {
-            let climb = (goal.translation.z - guide.body.position.z).max(CLIMB);
-            guide.via = Some(Isometry3::translation(0.0, 0.0, climb) * guide.body.pose());
+            let climb = climb(&guide.body.position, &goal.translation.vector);
+            guide.via = Some(Isometry3::from(climb) * guide.body.pose());
             (*lift, self.phase) = (lift.next_up(), Phase::Free);
         }
         guide.goal = goal;
@@ -270,4 +270,9 @@ impl Vehicle {
         }
         guide.felt(&spring.offset, now.gravity)
     }
+}
+
+/// The way straight up with which a vehicle leaves the floor at `start`, for a `goal`.
+pub fn climb(start: &Vector3<f64>, goal: &Vector3<f64>) -> Vector3<f64> {
+    (goal.z - start.z).max(CLIMB) * Vector3::z()
 }
