@@ -58,7 +58,7 @@ impl Autopilot {
 
     /// What keeps `body` on the flight at `time` (s).
     pub fn steer(&self, time: f64, body: &BodyState) -> Steering {
-        let Self { pilot, fleet, flight, cone, observer, .. } = self;
+        let Self { pilot, fleet, flight, cone, observer } = self;
         let softening = if fleet.has_pads() { ON_PADS } else { 1.0 };
         let pilot = &Pilot { bandwidth: softening * pilot.bandwidth, ..*pilot };
         let net = match cone {

@@ -21,10 +21,17 @@ impl Markers {
     /// The payload, as `seen` at `time` (s) of a `flight`. It learns until the weight first leaves the floor.
     pub fn correct(&mut self, flight: &Flight, time: f64, seen: &BodyState) -> BodyState {
         self.lifted |= flight.floor_share(time) < 1.0;
+        if !self.lifted {
+            self.learn(flight, time, seen);
+        }
+        if self.poses == 0 { *seen } else { seen.carrying(&self.offset) }
+    }
+
+    fn learn(&mut self, flight: &Flight, time: f64, seen: &BodyState) {
         let offset = seen.pose().inv_mul(&flight.at(time).body.pose());
         let is_small = offset.translation.vector.norm() < LARGEST_OFFSET[0]
             && offset.rotation.angle() < LARGEST_OFFSET[1];
-        if !self.lifted && is_small {
+        if is_small {
             // Poses before the start count as one, however many there are.
             self.poses = if time > 0.0 { self.poses + 1 } else { 1 };
             self.offset = if self.poses == 1 {
@@ -33,6 +40,5 @@ impl Markers {
                 self.offset.lerp_slerp(&offset, f64::from(self.poses).recip())
             };
         }
-        if self.poses == 0 { *seen } else { seen.carrying(&self.offset) }
     }
 }

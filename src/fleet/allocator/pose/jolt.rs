@@ -73,8 +73,9 @@ impl Jolt {
             return;
         }
         for rotor in (0..ROTORS).filter(|&rotor| self.suspects.contains(rotor)) {
+            let wrench = wrench_of(rotor);
             // This turns a twist into the speed of the rotor's hub along its thrust.
-            let along = wrench_of(rotor) / wrench_of(rotor).xyz().norm();
+            let along = wrench / wrench.xyz().norm();
             let deviation = along.component_mul(&along).dot(&self.variance).sqrt();
             if along.dot(&self.surprise) < -(JOLT[0] * deviation).max(JOLT[1]) {
                 self.stopped = self.stopped.with(RotorSet::rotor(rotor).unwrap_or_default());

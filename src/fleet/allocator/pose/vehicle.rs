@@ -172,7 +172,11 @@ impl Vehicle {
     /// One tick, with the `rotors` giving this wrench. Returns the wrench that it needs for itself.
     pub fn advance(&mut self, now: &Circumstances, rotors: &Wrench) -> Wrench {
         let carried = match self.place {
-            Place::Seat { .. } => self.keep_seat(now, rotors),
+            // Its weight and inertia are the fleet's affair there.
+            Place::Seat { .. } => {
+                self.keep_seat(now, rotors);
+                Vector6::zeros()
+            }
             Place::Free { .. } => self.fly(now, rotors),
         };
         self.track.wait(now.dt);
@@ -182,19 +186,18 @@ impl Vehicle {
         self.body.wrench_for(&acceleration) + (1.0 - self.trim.thrust_scale) * rotors
     }
 
-    /// Compares the vehicle with its seat once both it and the payload have a new pose. Its weight
-    /// and inertia are the fleet's affair, so the acceleration that it returns is zero.
-    fn keep_seat(&mut self, now: &Circumstances, rotors: &Wrench) -> Vector6<f64> {
+    /// Compares the vehicle with its seat once both it and the payload have a new pose.
+    fn keep_seat(&mut self, now: &Circumstances, rotors: &Wrench) {
         let Self { body, track, place, slip, spring, trim, jolt, compared, .. } = self;
         let (Place::Seat { pose, seen_for }, counts) = (place, [track.count, now.payload.count]) else {
-            return Vector6::zeros();
+            return;
         };
         if counts[0] == compared[0]
             || counts[1] == compared[1]
             || !track.is_fresh()
             || !now.payload.is_fresh()
         {
-            return Vector6::zeros();
+            return;
         }
         *compared = counts;
         let payload = now.payload.at(track.stamp);
@@ -202,7 +205,7 @@ impl Vehicle {
         if seen_for.is_none() {
             let (linear, angular) = split(&track.body.offset_to(&payload.carrying(pose)).0);
             if linear.norm() > OFF_SEAT[0] || angular.norm() > OFF_SEAT[1] {
-                return Vector6::zeros();
+                return;
             }
             (*pose, *seen_for) = (found(), Some(0.0));
             spring.relax();
@@ -210,7 +213,7 @@ impl Vehicle {
         let Some(dt) = spring
             .stretch(track.body.offset_to(&payload.carrying(pose)), track.scatter + now.payload.scatter)
         else {
-            return Vector6::zeros();
+            return;
         };
         *slip = Some(slip.unwrap_or_default().lerp(&body.at_contact(&spring.offset), dt / (dt + SEATING)));
         let seen_for = seen_for.insert(seen_for.unwrap_or(0.0) + dt);
@@ -223,7 +226,6 @@ impl Vehicle {
         let linear =
             payload.motion.attitude * now.field.at(&pose.translation.vector) - now.gravity * Vector3::z();
         jolt.follow(&track.body, &join(linear, pose.rotation.inverse() * now.field.angular), dt);
-        Vector6::zeros()
     }
 
     /// Moves the guide on, and compares a new pose with it. Returns the acceleration that following it takes.
