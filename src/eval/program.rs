@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use clarabel::algebra::CscMatrix;
 use nalgebra::{Matrix6, Vector3};
 
-use crate::fleet::{ARMS, Actuation, ActuatorModel, Fleet, Pad, ROTORS, RotorSet, STATES, Wrench, join};
+use crate::fleet::{ActuatorModel, Fleet, Geometry, Pad, ROTORS, RotorSet, STATES, Wrench, join};
 
 /// Rows of a sparse matrix, each a list of columns and values.
 #[derive(Clone, Debug, Default)]
@@ -43,7 +43,7 @@ pub struct Program {
     pub wrench_rows: Rows,
     /// Times the unknowns, these are at least the second.
     pub push_rows: Rows,
-    /// The right sides of the last push rows, which keep arms within their tilt range.
+    /// The right sides of the last push rows, which keep rotors within their tilt range.
     stop_sides: Vec<f64>,
     /// Six per pad. Times the unknowns and less [`Program::pad_sides`], the first three lie in the
     /// second-order cone and the others are zero.
@@ -56,39 +56,38 @@ pub struct Program {
 }
 
 impl Program {
-    /// The problem that the allocator solves. With `rotors`, an arm's two rotors share their unknowns.
+    /// The problem that the allocator solves. With `rotors`, the rotors of a joint share their unknowns.
     pub fn new(fleet: &Fleet, model: ActuatorModel, failed: &[RotorSet]) -> Self {
-        Self::build(fleet, model, failed, if model == ActuatorModel::Rotors { ARMS } else { ROTORS })
+        Self::build(fleet, model, failed, model == ActuatorModel::Virtual)
     }
 
     /// The `rotors` problem as if every rotor could tilt alone. No real vehicle has a lower cost.
     pub fn with_free_rotors(fleet: &Fleet) -> Self {
-        Self::build(fleet, ActuatorModel::Rotors, &[], ROTORS)
+        Self::build(fleet, ActuatorModel::Rotors, &[], true)
     }
 
-    fn build(fleet: &Fleet, model: ActuatorModel, failed: &[RotorSet], channels: usize) -> Self {
+    fn build(fleet: &Fleet, model: ActuatorModel, failed: &[RotorSet], free_rotors: bool) -> Self {
         let (mut weights, mut pair_of) = (Vec::new(), vec![None; ROTORS * fleet.size()]);
         let (mut wrench_rows, mut push_rows) = (Rows(vec![Vec::new(); 6]), Rows::default());
         let mut stops: (Vec<_>, Vec<_>) = Default::default();
         let (mut pad_rows, mut pads) = (Rows::default(), Vec::new());
         for (vehicle, mount) in fleet.mounts().iter().enumerate() {
-            let kind = fleet.type_of(mount);
+            let (kind, geometry) = (fleet.type_of(mount), fleet.geometry(mount));
             let working =
                 fleet.actuation(mount).rotors.without(failed.get(vehicle).copied().unwrap_or_default());
-            let (columns, mut push_row) = (mount.transform() * kind.wrench_matrix(), Vec::new());
+            let (columns, mut push_row) = (mount.transform() * geometry.wrench_matrix(), Vec::new());
             let pad = fleet.attachments()[vehicle].pad().filter(|_| working != RotorSet::NONE);
             let to_pad = pad.map(|pad| pad_map(&pad) / kind.max_thrust);
             let mut own_pad_rows = vec![Vec::new(); 6 * usize::from(pad.is_some())];
-            for channel in 0..channels {
-                let rotors: Vec<usize> =
-                    (channel..ROTORS).step_by(channels).filter(|&r| working.contains(r)).collect();
+            let groups = match free_rotors {
+                true => working.iter().filter_map(RotorSet::rotor).collect(),
+                false => geometry.channels().to_vec(),
+            };
+            for group in groups.into_iter().filter(|group| group.among(working) != RotorSet::NONE) {
+                let rotors: Vec<usize> = group.among(working).iter().collect();
                 rotors.iter().for_each(|rotor| pair_of[ROTORS * vehicle + rotor] = Some(weights.len() / 2));
-                stops.extend(
-                    stop_rows(fleet.actuation(mount), weights.len())
-                        .into_iter()
-                        .filter(|_| !rotors.is_empty()),
-                );
-                for part in (0..2).filter(|_| !rotors.is_empty()) {
+                stops.extend(stop_rows(geometry, group, weights.len()));
+                for part in 0..2 {
                     let column: Wrench =
                         rotors.iter().map(|rotor| columns.column(2 * rotor + part).into_owned()).sum();
                     wrench_rows
@@ -197,14 +196,18 @@ fn pad_map(pad: &Pad) -> Matrix6<f64> {
     map
 }
 
-/// Rows and right sides that keep the pair of unknowns from `first` on within a tilt range of at
-/// most half a turn, and fixed rotors at their idle speed or more. Wider ranges are not convex.
-fn stop_rows(actuation: &Actuation, first: usize) -> Vec<(Vec<(usize, f64)>, f64)> {
-    let Some([least, most]) = actuation.tilt_range.filter(|[least, most]| most - least <= PI) else {
-        return Vec::new();
-    };
+/// Rows and right sides that keep the pair of unknowns of a `group` of rotors, from `first` on, within a
+/// tilt range of at most half a turn. Fixed rotors also keep their least thrust. Wider ranges are not convex.
+fn stop_rows(geometry: &Geometry, group: RotorSet, first: usize) -> Vec<(Vec<(usize, f64)>, f64)> {
+    let rotors = || group.iter().filter_map(|rotor| geometry.rotor(rotor));
+    let range =
+        rotors().find_map(|rotor| rotor.tilt).map_or(Some([0.0; 2]), |tilt| geometry.tilts()[tilt].range);
+    let Some([least, most]) = range.filter(|[least, most]| most - least <= PI) else { return Vec::new() };
     let toward = |tilt: f64| vec![(first, tilt.sin()), (first + 1, tilt.cos())];
-    let floor = if least == most { actuation.idle_thrust } else { 0.0 };
+    let floors = rotors().map(|rotor| {
+        (if rotor.is_reversible() { -rotor.max_reverse_thrust } else { rotor.idle_thrust }) / rotor.max_thrust
+    });
+    let floor = if least == most { floors.fold(-1.0, f64::max) } else { 0.0 };
     vec![
         (toward(least + PI / 2.0), 0.0),
         (toward(most - PI / 2.0), 0.0),

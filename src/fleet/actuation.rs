@@ -1,20 +1,22 @@
 //! How a vehicle type's rotors and servos respond, where they stop, and what they are called.
 
-use std::f64::consts::TAU;
+use super::geometry::{fixed_angle, reachable_tilt};
+use super::{ARMS, Geometry, ROTORS, RotorSet};
 
-use super::{ARMS, ROTORS, RotorSet};
+/// The most joints of a vehicle: its rotors, and a tilt for each.
+pub(crate) const JOINTS: usize = 2 * ROTORS;
 
 /// One of a vehicle's actuators.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Joint {
     /// A rotor, from 0 to 11. Its value is a speed.
     Rotor(usize),
-    /// The servo of an arm, from 0 to 5. Its value is a tilt.
+    /// A servo, by its place in the type's `arms` or `tilts`. Its value is a tilt.
     Tilt(usize),
 }
 
 impl Joint {
-    /// The arm that it is on.
+    /// The arm that it is on, in a type with `arms`.
     pub fn arm(self) -> usize {
         match self {
             Self::Rotor(rotor) => rotor % ARMS,
@@ -22,12 +24,17 @@ impl Joint {
         }
     }
 
-    /// Its place among a vehicle's 18 joints, rotors first.
+    /// Its place among a vehicle's [`JOINTS`], rotors first.
     pub(crate) fn index(self) -> usize {
         match self {
             Self::Rotor(rotor) => rotor,
-            Self::Tilt(arm) => ROTORS + arm,
+            Self::Tilt(tilt) => ROTORS + tilt,
         }
+    }
+
+    /// The inverse of [`Joint::index`].
+    pub(crate) fn at(index: usize) -> Self {
+        index.checked_sub(ROTORS).map_or(Self::Rotor(index), Self::Tilt)
     }
 }
 
@@ -43,18 +50,19 @@ pub struct Actuation {
     pub rotor_lag: Option<[f64; 2]>,
     /// The time constant of a tilt (s). With `None`, it lags by the fleet's actuator bandwidth.
     pub tilt_lag: Option<f64>,
-    /// The least and the most tilt (rad), unless the arms turn without end.
+    /// The type's `tilt_range_deg` (rad). Each joint's own range is in the geometry.
     pub tilt_range: Option<[f64; 2]>,
-    /// The thrust at the idle speed, as a part of the maximum.
+    /// The thrust at the type's idle speed, as a part of its maximum. Each rotor's own is in the geometry.
     pub idle_thrust: f64,
     /// The joints with their names, rotors first. Fixed arms have none unless they are named.
     pub joints: Vec<(Joint, String)>,
+    pub(super) geometry: Geometry,
 }
 
 impl Actuation {
-    /// The tilt of rotors that cannot turn.
+    /// The tilt of arms that cannot turn.
     pub fn fixed_tilt(&self) -> Option<f64> {
-        self.tilt_range.filter(|[least, most]| least == most).map(|[tilt, _]| tilt)
+        fixed_angle(self.tilt_range)
     }
 
     /// The name of `joint`, if the type has it.
@@ -65,11 +73,11 @@ impl Actuation {
     /// The tilt within the range that points as nearly as possible in the direction `angle` (rad).
     /// Where several turns do, it is the one nearest to `near`.
     pub fn reachable_tilt(&self, angle: f64, near: f64) -> f64 {
-        let turn_nearest = |to: f64| angle + TAU * ((to - angle) / TAU).round();
-        let Some([least, most]) = self.tilt_range else { return turn_nearest(near) };
-        // The middle of the range settles which side of a gap is nearer.
-        let reach = ((most - least - TAU) / 2.0).max(0.0);
-        let middle = f64::midpoint(least, most);
-        turn_nearest(near.clamp(middle - reach, middle + reach)).clamp(least, most)
+        reachable_tilt(self.tilt_range, angle, near)
+    }
+
+    /// Its rotors and tilt joints.
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::body::AccelerationField;
-use super::{Acceleration, ActuatorModel, Fleet, Measurement, Mount, MountLoad, Wrench, split};
+use super::{Acceleration, ActuatorModel, Fleet, Measurement, Mount, MountLoad, STATES, Wrench, split};
 
 /// A vehicle counts as saturated from this part of its maximum thrust on.
 const SATURATED: f64 = 0.999;
@@ -76,12 +76,14 @@ impl Balance<'_> {
             Some((mount.contact?.normal.dot(&(mount.orientation * spare.xyz() - own_need)), index))
         });
         let (mut peak, mut saturated_rotors) = (0.0, 0);
-        for &[sin, cos] in state.as_chunks().0 {
-            let squared_load = model.squared_load(sin, cos);
-            if squared_load > peak {
-                peak = squared_load;
+        for (mount, values) in fleet.mounts().iter().zip(state.chunks_exact(STATES)) {
+            for (index, rotor) in fleet.geometry(mount).rotors() {
+                let squared_load = rotor.squared_load(model, values.as_chunks().0[index]);
+                if squared_load > peak {
+                    peak = squared_load;
+                }
+                saturated_rotors += usize::from(squared_load >= SATURATED * SATURATED);
             }
-            saturated_rotors += usize::from(squared_load >= SATURATED * SATURATED);
         }
         Measurement {
             wrench: self.reference_met_by(&rotor_wrench),

@@ -5,7 +5,8 @@ use nalgebra::{Isometry3, Matrix3, Matrix6, Rotation3, SVectorView, Vector3};
 use super::body::AccelerationField;
 use super::vehicle::WrenchMatrix;
 use super::{
-    Acceleration, Actuation, ActuatorModel, Attachment, Body, Pad, STATES, VehicleType, Wrench, join, split,
+    Acceleration, Actuation, ActuatorModel, Attachment, Body, Geometry, Pad, STATES, VehicleType, Wrench,
+    join, split,
 };
 use crate::input::InputError;
 
@@ -123,13 +124,9 @@ impl Fleet {
                 || InputError::new("", "the inertias are too small beside the masses and distances");
             body.mass_matrix().cholesky().map(|factor| factor.inverse()).ok_or_else(singular)
         };
-        let wrench_matrix = |((_, kind), actuation): (&(String, VehicleType), &Actuation)| {
-            let present = |state: usize| f64::from(actuation.rotors.contains(state / 2));
-            kind.wrench_matrix().map_with_location(|_, state, entry| present(state) * entry)
-        };
         let subject_inverse = invert(&subject)?;
         Ok(Self {
-            wrench_matrices: types.iter().zip(&actuations).map(wrench_matrix).collect(),
+            wrench_matrices: actuations.iter().map(|actuation| actuation.geometry.wrench_matrix()).collect(),
             total_inverse: invert(&total)?,
             amplification: total.mass_matrix() * subject_inverse,
             types,
@@ -154,7 +151,8 @@ impl Fleet {
         payload_mass: f64,
         centre: Vector3<f64>,
     ) -> Result<Self, InputError> {
-        let mut types = self.types.clone();
+        let (mut types, mut actuations) = (self.types.clone(), self.actuations.clone());
+        actuations.iter_mut().for_each(|actuation| actuation.geometry.scale_thrust(thrust));
         for (_, kind) in &mut types {
             kind.max_thrust *= thrust;
             kind.thrust_coefficient *= thrust;
@@ -164,7 +162,7 @@ impl Fleet {
             (Body::new(payload_mass * body.mass, centre, payload_mass * body.inertia), shape)
         });
         Self::assemble(
-            (types, self.actuations.clone()),
+            (types, actuations),
             (self.mounts.clone(), self.attachments.clone()),
             payload,
             self.gravity,
@@ -247,6 +245,11 @@ impl Fleet {
     /// The actuators of the vehicle on `mount`.
     pub fn actuation(&self, mount: &Mount) -> &Actuation {
         &self.actuations[mount.vehicle_type]
+    }
+
+    /// The rotors and tilt joints of the vehicle on `mount`.
+    pub fn geometry(&self, mount: &Mount) -> &Geometry {
+        &self.actuation(mount).geometry
     }
 
     /// The payload, if there is one.

@@ -1,14 +1,14 @@
-//! One kind of vehicle: up to six tilting arms with one or two coaxial rotors each.
+//! One kind of vehicle, and `arms` as the short way to write its [`Geometry`].
 
-use nalgebra::{SMatrix, Vector6};
+use nalgebra::{SMatrix, Vector3};
 use serde::Deserialize;
 
-use super::Inertia;
+use super::{Geometry, Inertia, Rotor, Tilt};
 use crate::input::{InputError, within};
 
-/// Arms per vehicle in the state layout.
+/// The most `arms` of a vehicle type.
 pub const ARMS: usize = 6;
-/// Rotors per vehicle in the state layout: the upper ones, then the lower ones.
+/// Rotors per vehicle in the state layout. With `arms`, the upper ones come first.
 pub const ROTORS: usize = 2 * ARMS;
 /// Values per vehicle in a state or a command.
 pub const STATES: usize = 2 * ROTORS;
@@ -34,6 +34,21 @@ impl RotorSet {
     /// Both rotors of one arm, if `arm` is below 6.
     pub fn arm(arm: usize) -> Option<Self> {
         (arm < ARMS).then(|| Self(1 << arm | 1 << (arm + ARMS)))
+    }
+
+    /// The set of these `rotors`, which are below 12.
+    pub(crate) fn of(rotors: impl IntoIterator<Item = usize>) -> Self {
+        rotors.into_iter().filter_map(Self::rotor).fold(Self::NONE, Self::with)
+    }
+
+    /// Its rotors, in order.
+    pub fn iter(self) -> impl Iterator<Item = usize> + Clone {
+        (0..ROTORS).filter(move |&rotor| self.contains(rotor))
+    }
+
+    /// The rotors that are in both sets.
+    pub(crate) fn among(self, other: Self) -> Self {
+        Self(self.0 & other.0)
     }
 
     /// The rotors that are in either set.
@@ -70,6 +85,8 @@ pub struct Arm {
 }
 
 /// A kind of vehicle. The default is the VoliroX of ETH Zurich's `rotors_simulator`.
+///
+/// [`Fleet::geometry`](super::Fleet::geometry) has its rotors, however the fleet file gives them.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a vehicle type's keys")]
 pub struct VehicleType {
@@ -77,9 +94,9 @@ pub struct VehicleType {
     pub mass: f64,
     /// About the vehicle's centre, in its frame (kg m²).
     pub inertia: Inertia,
-    /// One to six arms. The states of absent arms stay zero.
+    /// One to six arms, or none if the fleet file lists `rotors`.
     pub arms: Vec<Arm>,
-    /// Per rotor (N).
+    /// Per rotor (N). Of `rotors` that differ, it is the strongest one's.
     pub max_thrust: f64,
     /// Thrust per squared rotor speed (N s²/rad²).
     pub thrust_coefficient: f64,
@@ -121,19 +138,38 @@ impl VehicleType {
         (self.max_thrust / self.thrust_coefficient).sqrt()
     }
 
-    /// The wrench on the vehicle about its centre, in its frame, per unit of each of its states.
+    /// The wrench of its `arms` about its centre, in its frame, per unit of each of its states.
     pub fn wrench_matrix(&self) -> SMatrix<f64, 6, STATES> {
-        let mut matrix = WrenchMatrix::zeros();
+        self.geometry_of_arms(2, None, 0.0).wrench_matrix()
+    }
+
+    /// Its `arms` with so many rotors each, this tilt `range` (rad) and this idle thrust (N).
+    pub(super) fn geometry_of_arms(
+        &self,
+        rotors_per_arm: usize,
+        range: Option<[f64; 2]>,
+        idle_thrust: f64,
+    ) -> Geometry {
+        let (mut rotors, mut tilts) = ([None; ROTORS], Vec::new());
         for (index, arm) in self.arms.iter().enumerate().take(ARMS) {
             let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
-            let l = arm.length;
-            let [upper, lower] = self.drag_ratio;
-            for (rotor, d) in [(index, arm.spin * upper), (index + ARMS, -arm.spin * lower)] {
-                matrix.set_column(2 * rotor, &Vector6::new(sin, -cos, 0.0, -d * sin, d * cos, -l));
-                matrix.set_column(2 * rotor + 1, &Vector6::new(0.0, 0.0, 1.0, l * sin, -l * cos, -d));
+            let outward = Vector3::new(cos, sin, 0.0);
+            tilts.push(Tilt { position: Vector3::zeros(), axis: outward, range, rate: self.tilt_rate });
+            for level in 0..rotors_per_arm {
+                rotors[index + ARMS * level] = Some(Rotor {
+                    position: arm.length * outward,
+                    axis: Vector3::z(),
+                    spin: [arm.spin, -arm.spin][level],
+                    max_thrust: self.max_thrust,
+                    max_reverse_thrust: 0.0,
+                    idle_thrust,
+                    drag_ratio: self.drag_ratio[level],
+                    thrust_coefficients: [self.thrust_coefficient; 2],
+                    tilt: Some(index),
+                });
             }
         }
-        matrix * self.max_thrust
+        Geometry::new(rotors, tilts)
     }
 
     pub(super) fn validate(&self) -> Result<(), InputError> {
@@ -145,7 +181,6 @@ impl VehicleType {
         within("tilt_rate", self.tilt_rate, 1e-2..=1e4, "rad/s")?;
         within("thrust_slew", self.thrust_slew, 1e-3..=1e9, "N/s")?;
         within("tilt_hold_thrust", self.tilt_hold_thrust, 0.0..=self.max_thrust, "N")?;
-        within("arms", self.arms.len() as f64, 1.0..=ARMS as f64, "arms")?;
         for (index, arm) in self.arms.iter().enumerate() {
             arm.validate().map_err(|error| error.inside(format_args!("arms[{index}]")))?;
         }
@@ -157,9 +192,14 @@ impl Arm {
     fn validate(&self) -> Result<(), InputError> {
         within("azimuth_deg", self.azimuth_deg, -360.0..=360.0, "degrees")?;
         within("length", self.length, 1e-3..=100.0, "m")?;
-        if self.spin.abs() != 1.0 {
-            return Err(InputError::new("spin", format!("must be 1 or -1, not {}", self.spin)));
-        }
+        check_spin(self.spin)
+    }
+}
+
+pub(super) fn check_spin(spin: f64) -> Result<(), InputError> {
+    if spin.abs() == 1.0 {
         Ok(())
+    } else {
+        Err(InputError::new("spin", format!("must be 1 or -1, not {spin}")))
     }
 }

@@ -3,14 +3,13 @@
 use r2r::sensor_msgs::msg::JointState;
 
 use super::convert;
-use crate::fleet::{Fleet, Joint, Joints, Mount};
+use crate::fleet::{Fleet, Geometry, Joint, JointValues, Mount, Rotor};
 
 pub struct JointCodec {
     /// In the order of `message.name`.
     pub joints: Vec<Joint>,
     message: JointState,
-    /// In rad/s.
-    max_speed: f64,
+    pub geometry: Geometry,
 }
 
 impl JointCodec {
@@ -18,7 +17,7 @@ impl JointCodec {
         let (joints, name): (Vec<_>, Vec<_>) = fleet.actuation(mount).joints.iter().cloned().unzip();
         let zeros = vec![0.0; joints.len()];
         let message = JointState { name, position: zeros.clone(), velocity: zeros, ..Default::default() };
-        Self { joints, message, max_speed: fleet.type_of(mount).max_speed() }
+        Self { joints, message, geometry: fleet.geometry(mount).clone() }
     }
 
     /// The name of the joint at this place in [`JointCodec::joints`].
@@ -38,19 +37,23 @@ impl JointCodec {
 
     /// A `value` from [`JointCodec::decode`] as a part of the full speed, or in rad.
     pub fn normalised(&self, place: usize, value: f64) -> f64 {
-        if let Joint::Rotor(_) = self.joints[place] { value.abs() / self.max_speed } else { value }
+        if let Joint::Rotor(rotor) = self.joints[place] {
+            self.rotor(rotor).normalised_speed(value)
+        } else {
+            value
+        }
     }
 
     /// Stores a `value` from [`JointCodec::decode`] in `joints`, unless it is unusable.
-    pub fn store(&self, place: usize, value: f64, joints: &mut Joints) -> Result<(), String> {
+    pub fn store(&self, place: usize, value: f64, joints: &mut JointValues) -> Result<(), String> {
         let unusable = |field| {
             Err(format!("the {field} of {} is missing, not finite or far out of range", self.name(place)))
         };
         match self.joints[place] {
-            Joint::Rotor(rotor) if value.abs() <= 30.0 * self.max_speed => {
-                joints.thrust[rotor] = (value / self.max_speed).powi(2)
+            Joint::Rotor(rotor) if value.abs() <= 30.0 * self.rotor(rotor).speed_at(1.0) => {
+                joints.thrust[rotor] = self.rotor(rotor).thrust_at(value)
             }
-            Joint::Tilt(arm) if value.abs() <= 1e9 => joints.tilt[arm] = value,
+            Joint::Tilt(tilt) if value.abs() <= 1e9 => joints.tilt[tilt] = value,
             Joint::Rotor(_) => return unusable("velocity"),
             Joint::Tilt(_) => return unusable("position"),
         }
@@ -58,16 +61,20 @@ impl JointCodec {
     }
 
     /// The message for `joints`, with a `stamp` in ns.
-    pub fn encode(&mut self, joints: &Joints, stamp: i64) -> &JointState {
+    pub fn encode(&mut self, joints: &JointValues, stamp: i64) -> &JointState {
         for (place, joint) in self.joints.iter().enumerate() {
             match *joint {
                 Joint::Rotor(rotor) => {
-                    self.message.velocity[place] = joints.thrust[rotor].sqrt() * self.max_speed
+                    self.message.velocity[place] = self.rotor(rotor).speed_at(joints.thrust[rotor])
                 }
-                Joint::Tilt(arm) => self.message.position[place] = joints.tilt[arm],
+                Joint::Tilt(tilt) => self.message.position[place] = joints.tilt[tilt],
             }
         }
         self.message.header.stamp = convert::stamp(stamp);
         &self.message
+    }
+
+    fn rotor(&self, index: usize) -> &Rotor {
+        self.geometry.rotor(index).expect("its joints are those of its geometry")
     }
 }

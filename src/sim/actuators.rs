@@ -2,7 +2,9 @@
 
 use super::Mismatch;
 use crate::dcc::progress;
-use crate::fleet::{ARMS, ActuatorModel, Fleet, Joint, Joints, ROTORS, RotorSet, STATES};
+use crate::fleet::{
+    ActuatorModel, Fleet, Joint, JointValues, Joints, RotorSet, STATES, signed_sqrt, signed_square,
+};
 
 /// The actuators of a whole fleet.
 #[derive(Clone, Debug)]
@@ -15,7 +17,8 @@ pub struct Actuators {
     mismatch: Mismatch,
     /// Since the start (s).
     time: f64,
-    /// The real model's 18 actuators per vehicle, from which its `state` follows.
+    /// The real model's actuators per vehicle, from which the next two follow.
+    joint_values: Vec<JointValues>,
     joints: Vec<Joints>,
     state: Vec<f64>,
 }
@@ -33,15 +36,17 @@ impl Actuators {
         mismatch: Mismatch,
     ) -> Self {
         let vehicles = fleet.mounts().iter().zip(state.as_chunks().0);
+        let joint_values: Vec<_> = vehicles
+            .map(|(mount, values)| JointValues::default().toward(values, fleet.geometry(mount)))
+            .collect();
         Self {
             bandwidth: fleet.actuator_bandwidth(),
             failed: vec![RotorSet::NONE; fleet.size()],
             model,
             mismatch,
             time: 0.0,
-            joints: vehicles
-                .map(|(mount, values)| Joints::default().toward_within(values, fleet.actuation(mount)))
-                .collect(),
+            joints: joint_values.iter().map(|&joints| joints.into()).collect(),
+            joint_values,
             state,
         }
     }
@@ -52,6 +57,11 @@ impl Actuators {
     }
 
     /// Each vehicle's thrusts and tilts. The virtual model leaves them as they started.
+    pub fn joint_values(&self) -> &[JointValues] {
+        &self.joint_values
+    }
+
+    /// The same with the first six tilts alone.
     pub fn joints(&self) -> &[Joints] {
         &self.joints
     }
@@ -77,7 +87,8 @@ impl Actuators {
                     state.zip(command).for_each(|(x, u)| *x += response * (u.clamp(-1.0, 1.0) - *x));
                 }
                 ActuatorModel::Rotors => {
-                    self.follow(fleet, vehicle, &self.joints[vehicle].toward_within(&command, actuation), dt);
+                    let command = self.joint_values[vehicle].toward(&command, actuation.geometry());
+                    self.follow(fleet, vehicle, &command, dt);
                 }
             }
         }
@@ -85,17 +96,17 @@ impl Actuators {
     }
 
     /// Follows each vehicle's joint `commands` for `dt` (s), with the real model.
-    pub(super) fn advance_joints(&mut self, fleet: &Fleet, commands: &[Joints], dt: f64) {
+    pub(super) fn advance_joints(&mut self, fleet: &Fleet, commands: &[JointValues], dt: f64) {
         for (vehicle, command) in commands.iter().enumerate() {
             self.follow(fleet, vehicle, command, dt);
         }
         self.time += dt;
     }
 
-    fn follow(&mut self, fleet: &Fleet, vehicle: usize, command: &Joints, dt: f64) {
+    fn follow(&mut self, fleet: &Fleet, vehicle: usize, command: &JointValues, dt: f64) {
         let mount = &fleet.mounts()[vehicle];
         let (kind, actuation, joints) =
-            (fleet.type_of(mount), fleet.actuation(mount), &mut self.joints[vehicle]);
+            (fleet.type_of(mount), fleet.actuation(mount), &mut self.joint_values[vehicle]);
         let faults = |joint| {
             let begun = self
                 .mismatch
@@ -108,27 +119,30 @@ impl Actuators {
         let (response, by_bandwidth) = (|lag: f64| progress(lag.recip(), dt), progress(self.bandwidth, dt));
 
         let tilt_response = self.mismatch.tilt_lag.or(actuation.tilt_lag).map_or(by_bandwidth, response);
-        let [least, most] = actuation.tilt_range.unwrap_or([f64::MIN, f64::MAX]);
-        let max_turn = kind.tilt_rate * dt;
-        for arm in (0..ARMS).filter(|&arm| moves(Joint::Tilt(arm))) {
-            let turn = (tilt_response * (command.tilt[arm] - joints.tilt[arm])).clamp(-max_turn, max_turn);
-            joints.tilt[arm] = (joints.tilt[arm] + turn).clamp(least, most);
+        let geometry = actuation.geometry();
+        for (index, tilt) in
+            geometry.tilts().iter().enumerate().filter(|&(index, _)| moves(Joint::Tilt(index)))
+        {
+            let ([least, most], max_turn) = (tilt.range.unwrap_or([f64::MIN, f64::MAX]), tilt.rate * dt);
+            let turn =
+                (tilt_response * (command.tilt[index] - joints.tilt[index])).clamp(-max_turn, max_turn);
+            joints.tilt[index] = (joints.tilt[index] + turn).clamp(least, most);
         }
 
         let speed_responses = self.mismatch.rotor_lag.or(actuation.rotor_lag).map(|lags| lags.map(response));
-        let (working, max_change) =
-            (actuation.rotors.without(self.failed[vehicle]), kind.thrust_slew / kind.max_thrust * dt);
-        for rotor in (0..ROTORS).filter(|&rotor| moves(Joint::Rotor(rotor))) {
-            let strength: f64 = faults(Joint::Rotor(rotor)).filter_map(|fault| fault.thrust).product();
-            let wanted =
-                if working.contains(rotor) { strength * command.thrust[rotor].min(1.0) } else { 0.0 };
-            let thrust = joints.thrust[rotor];
+        for (index, rotor) in geometry.rotors().filter(|&(index, _)| moves(Joint::Rotor(index))) {
+            let strength: f64 = faults(Joint::Rotor(index)).filter_map(|fault| fault.thrust).product();
+            let possible = command.thrust[index].min(1.0).max(-rotor.max_reverse_thrust / rotor.max_thrust);
+            let wanted = if self.failed[vehicle].contains(index) { 0.0 } else { strength * possible };
+            let (thrust, max_change) = (joints.thrust[index], kind.thrust_slew / rotor.max_thrust * dt);
             let change = speed_responses.map_or(by_bandwidth * (wanted - thrust), |[up, down]| {
-                let (speed, response) = (thrust.sqrt(), if wanted > thrust { up } else { down });
-                (speed + response * (wanted.sqrt() - speed)).powi(2) - thrust
+                let (speed, response) =
+                    (signed_sqrt(thrust), if (wanted - thrust) * thrust >= 0.0 { up } else { down });
+                signed_square(speed + response * (signed_sqrt(wanted) - speed)) - thrust
             });
-            joints.thrust[rotor] += change.clamp(-max_change, max_change);
+            joints.thrust[index] += change.clamp(-max_change, max_change);
         }
-        self.state[STATES * vehicle..][..STATES].copy_from_slice(&joints.values());
+        self.joints[vehicle] = (*joints).into();
+        self.state[STATES * vehicle..][..STATES].copy_from_slice(&joints.values(geometry));
     }
 }

@@ -46,7 +46,7 @@ impl ForceCone {
                     .is_ok_and(|(state, _)| (achieved(&state) - wanted).norm() <= 0.02 * wanted.norm())
             })
         };
-        let has_stops = fleet.actuations().iter().any(|actuation| actuation.tilt_range.is_some());
+        let has_stops = fleet.actuations().iter().any(|actuation| actuation.geometry().has_stops());
         if !has_stops || reaches(FRAC_PI_2) {
             return None;
         }

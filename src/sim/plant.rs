@@ -6,11 +6,12 @@ use std::collections::VecDeque;
 use nalgebra::Vector3;
 
 use super::sensors::Sensors;
+use super::simulation::{WholeCommand, converted, state_of};
 use super::{Actuators, BodyState, Command, Flight, Mismatch, Simulation};
 use crate::dcc::progress;
 use crate::fleet::{
-    ActuatorModel, AllocationError, Allocator, Fleet, Frame, Joints, Measurement, Motion, RotorSet, STATES,
-    Settings, Wrench, join,
+    ActuatorModel, AllocationError, Allocator, Fleet, Frame, JointValues, Joints, Measurement, Motion,
+    RotorSet, STATES, Settings, Wrench, join,
 };
 use crate::input::InputError;
 
@@ -34,8 +35,8 @@ pub struct Plant {
     /// In s.
     time: f64,
     /// The command in effect, and those on their way with their times of arrival.
-    command: Command,
-    on_their_way: VecDeque<(f64, Command)>,
+    command: WholeCommand,
+    on_their_way: VecDeque<(f64, WholeCommand)>,
 }
 
 impl Plant {
@@ -109,7 +110,7 @@ impl Plant {
             rotor_wrench: fleet.rotor_wrench(&effective(mismatch, &state, 0.0)),
             resting_height: f64::NEG_INFINITY,
             floor_wrench: Wrench::zeros(),
-            command: Command::Values(state.clone()),
+            command: WholeCommand::Values(state.clone()),
             actuators: Actuators::mismatched(&fleet, model, state, mismatch.clone()),
             body,
             fleet,
@@ -130,18 +131,18 @@ impl Plant {
         self.actuators.state()
     }
 
-    /// A new reading of every vehicle's joints, as its sensors give it.
+    /// A new reading of every vehicle's joints, as its sensors give it, with the first six tilts alone.
     pub fn sense_joints(&mut self) -> Vec<Joints> {
-        let joints = self.actuators.joints();
-        self.sensors
-            .as_mut()
-            .map_or_else(|| joints.to_vec(), |sensors| sensors.read_fleet(&self.fleet, joints))
+        converted(self.sense_joint_values())
     }
 
     /// A new reading of the actuator state, as the sensors give it.
     pub fn sense_state(&mut self) -> Vec<f64> {
         match self.sensors {
-            Some(_) => self.sense_joints().iter().flat_map(Joints::values).collect(),
+            Some(_) => {
+                let joints = self.sense_joint_values();
+                state_of(&self.fleet, &joints)
+            }
             None => self.state().to_vec(),
         }
     }
@@ -155,15 +156,15 @@ impl Plant {
 
     /// Sends `command`, and lets `dt` (s) pass.
     pub fn advance(&mut self, command: &[f64], dt: f64) {
-        self.pass_time(Some(Command::Values(command.to_vec())), dt);
+        self.pass_time(Some(WholeCommand::Values(command.to_vec())), dt);
     }
 
     /// Sends a command for each vehicle's joints, and lets `dt` (s) pass. It needs real rotors.
     pub fn advance_joints(&mut self, commands: &[Joints], dt: f64) {
-        self.pass_time(Some(Command::Joints(commands.to_vec())), dt);
+        self.pass_time(Some(WholeCommand::Joints(converted(commands.iter().copied()))), dt);
     }
 
-    fn pass_time(&mut self, command: Option<Command>, dt: f64) {
+    fn pass_time(&mut self, command: Option<WholeCommand>, dt: f64) {
         self.on_their_way.extend(command.map(|command| (self.time + self.mismatch.delay, command)));
         let mut left = dt;
         while left > 0.0 {
@@ -181,8 +182,8 @@ impl Plant {
 
     fn integrate(&mut self, dt: f64) {
         match &self.command {
-            Command::Values(values) => self.actuators.advance(&self.fleet, values, dt),
-            Command::Joints(joints) => self.actuators.advance_joints(&self.fleet, joints, dt),
+            WholeCommand::Values(values) => self.actuators.advance(&self.fleet, values, dt),
+            WholeCommand::Joints(joints) => self.actuators.advance_joints(&self.fleet, joints, dt),
         }
         let (start, end) = (
             self.rotor_wrench,
@@ -217,6 +218,13 @@ impl Simulation for Plant {
         self.sense_joints()
     }
 
+    fn sense_joint_values(&mut self) -> Vec<JointValues> {
+        let joints = self.actuators.joint_values();
+        self.sensors
+            .as_mut()
+            .map_or_else(|| joints.to_vec(), |sensors| sensors.read_fleet(&self.fleet, joints))
+    }
+
     fn sense_state(&mut self) -> Vec<f64> {
         self.sense_state()
     }
@@ -230,7 +238,12 @@ impl Simulation for Plant {
     }
 
     fn run(&mut self, command: Option<Command>, dt: f64) -> std::io::Result<()> {
-        self.pass_time(command, dt);
+        self.pass_time(command.map(Into::into), dt);
+        Ok(())
+    }
+
+    fn run_joints(&mut self, joints: &[JointValues], dt: f64) -> std::io::Result<()> {
+        self.pass_time(Some(WholeCommand::Joints(joints.to_vec())), dt);
         Ok(())
     }
 }

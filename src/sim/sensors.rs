@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Mismatch;
-use crate::fleet::{Fleet, Joints, RotorSet};
+use crate::fleet::{Fleet, Geometry, JointValues, signed_sqrt, signed_square};
 
 #[derive(Clone, Debug)]
 pub(super) struct Sensors {
@@ -23,17 +23,18 @@ impl Sensors {
     }
 
     /// One reading of every vehicle's `joints`.
-    pub fn read_fleet(&mut self, fleet: &Fleet, joints: &[Joints]) -> Vec<Joints> {
+    pub fn read_fleet(&mut self, fleet: &Fleet, joints: &[JointValues]) -> Vec<JointValues> {
         joints
             .iter()
             .zip(fleet.mounts())
-            .map(|(joints, mount)| self.read(*joints, fleet.actuation(mount).rotors))
+            .map(|(joints, mount)| self.read(*joints, fleet.geometry(mount)))
             .collect()
     }
 
-    fn read(&mut self, mut joints: Joints, rotors: RotorSet) -> Joints {
-        for (_, thrust) in joints.thrust.iter_mut().enumerate().filter(|(rotor, _)| rotors.contains(*rotor)) {
-            *thrust = (thrust.sqrt() + self.speed_noise * normal(&mut self.rng)).powi(2);
+    fn read(&mut self, mut joints: JointValues, geometry: &Geometry) -> JointValues {
+        for (index, rotor) in geometry.rotors() {
+            let speed = signed_sqrt(joints.thrust[index]) + self.speed_noise * normal(&mut self.rng);
+            joints.thrust[index] = if rotor.is_reversible() { signed_square(speed) } else { speed.powi(2) };
         }
         if self.tilt_step > 0.0 {
             joints.tilt = joints.tilt.map(|tilt| (tilt / self.tilt_step).round() * self.tilt_step);

@@ -7,14 +7,14 @@ use rerun::{
 
 use super::drawing::{BODY, WHITE, drawn, point, quaternion, shifted};
 use super::frame::Frame;
-use crate::fleet::{ARMS, ActuatorModel, Fleet, Mount, STATES};
+use crate::fleet::{ActuatorModel, Fleet, Mount, Rotor, RotorSet, STATES};
 
 const THRUST: &str = "world/payload/thrust";
 const DISCS: &str = "world/payload/rotors";
-/// The arrow for full thrust, and a rotor's radius, in arm lengths.
+/// The arrow for full thrust, and a rotor's radius, in the distance to the vehicle's outermost rotor.
 const FULL_ARROW: f64 = 2.5;
 const DISC: f64 = 0.38;
-/// Of a working rotor and of an arm with a failed one.
+/// Of a working rotor and of a hub with a failed one.
 const DISC_COLOURS: [[u8; 3]; 2] = [[150, 175, 205], [255, 30, 30]];
 
 pub struct Vehicles {
@@ -23,12 +23,14 @@ pub struct Vehicles {
     arrows: Vec<Arrow>,
 }
 
-/// The thrust of one arm, in the payload's frame while its vehicle is on its seat.
+/// The thrust of the rotors on one hub, in the payload's frame while their vehicle is on its seat.
 struct Arrow {
-    /// The index of its upper rotor's first value.
-    state: usize,
-    /// How many rotors it has.
-    rotors: f64,
+    vehicle: usize,
+    rotors: RotorSet,
+    /// The first of them.
+    rotor: Rotor,
+    /// Of its disc (m).
+    radius: f64,
     centre: Vector3<f64>,
     origin: Vector3<f64>,
     /// The arrow per unit of its `sin` and `cos` values.
@@ -48,19 +50,19 @@ impl Vehicles {
         let arms = LineStrips3D::new(self.arrows.iter().map(ends));
         stream.log(format!("{BODY}/arms"), &arms.with_radii([0.01]).with_colors([WHITE]))?;
         let hubs = Points3D::new(
-            self.arrows.iter().filter(|arrow| arrow.state % STATES == 0).map(|arrow| ends(arrow)[0]),
+            self.arrows.iter().filter(|arrow| arrow.rotors.contains(0)).map(|arrow| ends(arrow)[0]),
         );
         stream.log(format!("{BODY}/vehicles"), &hubs.with_radii([0.06]).with_colors([WHITE]))?;
         let origins = || self.arrows.iter().map(|arrow| ends(arrow)[1]);
         stream.log(THRUST, &Arrows3D::update_fields().with_origins(origins()).with_radii([0.012]))?;
-        let radii = self.arrows.iter().map(|arrow| (DISC * (arrow.origin - arrow.centre).norm()) as f32);
+        let radii = self.arrows.iter().map(|arrow| arrow.radius as f32);
         let discs =
             Ellipsoids3D::from_centers_and_half_sizes(origins(), radii.map(|radius| [radius, radius, 0.004]));
         stream.log(DISCS, &discs.with_fill_mode(FillMode::Solid))
     }
 
     fn shift(&self, arrow: &Arrow, frame: &Frame) -> Isometry3<f64> {
-        frame.shift(arrow.state / STATES, &self.mounts[arrow.state / STATES])
+        frame.shift(arrow.vehicle, &self.mounts[arrow.vehicle])
     }
 
     pub fn draw(
@@ -69,10 +71,11 @@ impl Vehicles {
         frame @ Frame { state, failed, .. }: &Frame,
     ) -> RecordingStreamResult<()> {
         let thrusts = self.arrows.iter().map(|arrow| {
-            let [sin, cos] = [arrow.state, arrow.state + 1]
-                .map(|first| (state[first] + state[first + 2 * ARMS]) / arrow.rotors);
+            let values =
+                |part| arrow.rotors.iter().map(move |rotor| state[STATES * arrow.vehicle + 2 * rotor + part]);
+            let [sin, cos] = [0, 1].map(|part| values(part).sum::<f64>() / arrow.rotors.count() as f64);
             let vector = self.shift(arrow, frame) * (sin * arrow.axes[0] + cos * arrow.axes[1]);
-            (vector, load_colour(self.model.squared_load(sin, cos).sqrt()))
+            (vector, load_colour(arrow.rotor.squared_load(self.model, [sin, cos]).sqrt()))
         });
         let (vectors, colours): (Vec<Vector3<f64>>, Vec<_>) = thrusts.unzip();
         stream.log(
@@ -80,29 +83,33 @@ impl Vehicles {
             &Arrows3D::update_fields().with_vectors(vectors.iter().map(point)).with_colors(colours),
         )?;
 
-        let facing =
-            |vector| quaternion(&UnitQuaternion::rotation_between(&Vector3::z(), vector).unwrap_or_default());
+        // A disc whose rotors are off faces as it does with no tilt.
+        let facing = |(vector, arrow): (&Vector3<f64>, &Arrow)| {
+            let axis = vector.try_normalize(0.0).unwrap_or_else(|| self.shift(arrow, frame) * arrow.axes[1]);
+            quaternion(&UnitQuaternion::rotation_between(&Vector3::z(), &axis).unwrap_or_default())
+        };
+        let facings = vectors.iter().zip(&self.arrows).map(facing);
         let colours = self.arrows.iter().map(|arrow| {
-            let (bits, arm) = (failed.get(arrow.state / STATES).unwrap_or(&0), arrow.state % STATES / 2);
-            DISC_COLOURS[usize::from(bits >> arm & (1 | 1 << ARMS) != 0)]
+            let bits = failed.get(arrow.vehicle).unwrap_or(&0);
+            DISC_COLOURS[usize::from(arrow.rotors.iter().any(|rotor| bits >> rotor & 1 == 1))]
         });
-        stream.log(
-            DISCS,
-            &Ellipsoids3D::update_fields().with_quaternions(vectors.iter().map(facing)).with_colors(colours),
-        )
+        stream.log(DISCS, &Ellipsoids3D::update_fields().with_quaternions(facings).with_colors(colours))
     }
 }
 
 fn arrows<'a>(fleet: &'a Fleet, vehicle: usize, mount: &'a Mount) -> impl Iterator<Item = Arrow> + 'a {
-    fleet.type_of(mount).arms.iter().enumerate().map(move |(index, arm)| {
-        let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
+    let geometry = fleet.geometry(mount);
+    geometry.hubs().map(move |(_, &rotor, rotors)| {
+        let across =
+            rotor.tilt.map_or_else(Vector3::zeros, |tilt| geometry.tilts()[tilt].axis.cross(&rotor.axis));
         Arrow {
-            state: STATES * vehicle + 2 * index,
-            rotors: 1.0 + f64::from(fleet.actuation(mount).rotors.contains(index + ARMS)),
+            vehicle,
+            rotors,
+            rotor,
+            radius: DISC * geometry.reach(),
             centre: mount.position,
-            origin: mount.position + mount.orientation * Vector3::new(cos, sin, 0.0) * arm.length,
-            axes: [Vector3::new(sin, -cos, 0.0), Vector3::z()]
-                .map(|axis| mount.orientation * axis * FULL_ARROW * arm.length),
+            origin: mount.position + mount.orientation * rotor.position,
+            axes: [across, rotor.axis].map(|axis| mount.orientation * axis * FULL_ARROW * geometry.reach()),
         }
     })
 }

@@ -134,9 +134,8 @@ impl Allocator {
         self.fleet().attachments().iter().enumerate().try_for_each(|(vehicle, attachment)| {
             attachment.pad().ok_or(Hindrance::NoPad(vehicle))?;
             let airframe = self.setup.layout.airframe(vehicle);
-            let thrust = airframe.working.count() as f64 * airframe.kind.max_thrust;
             let able = Pads::can_hold(airframe)
-                && thrust > LEAST_THRUST * airframe.kind.mass * self.fleet().gravity();
+                && airframe.thrust() > LEAST_THRUST * airframe.kind.mass * self.fleet().gravity();
             able.then_some(()).ok_or(Hindrance::CannotFlyAlone(vehicle))
         })
     }

@@ -2,7 +2,7 @@
 
 use super::simd::LANES;
 use super::{AllocationError, Allocator, Fault};
-use crate::fleet::{ARMS, ActuatorModel, Joint, Joints, STATES};
+use crate::fleet::{ActuatorModel, Joint, JointValues, Joints, STATES};
 use crate::input::{InputError, within};
 
 impl Allocator {
@@ -17,8 +17,8 @@ impl Allocator {
         Ok(())
     }
 
-    /// Gives one joint's `reading` as it arrives: a rotor's speed (rad/s, of either sign) or an arm's
-    /// tilt (rad). It is judged like a value of [`observe_state`](Self::observe_state).
+    /// Gives one joint's `reading` as it arrives: a rotor's speed (rad/s) or a tilt (rad). It is judged
+    /// like a value of [`observe_state`](Self::observe_state). A speed's sign counts only if the rotor can reverse.
     ///
     /// # Errors
     /// There is no such vehicle or joint, or the actuators are virtual.
@@ -29,14 +29,12 @@ impl Allocator {
         reading: f64,
     ) -> Result<(), AllocationError> {
         self.check_joints(vehicle)?;
-        let airframe = self.setup.layout.airframe(vehicle);
+        let geometry = self.setup.layout.airframe(vehicle).geometry();
         let reading = match joint {
-            Joint::Rotor(rotor) if airframe.actuation.rotors.contains(rotor) => {
-                reading.abs() / airframe.kind.max_speed()
-            }
-            Joint::Tilt(arm) if arm < airframe.kind.arms.len() => reading,
-            _ => return Err(AllocationError::NoSuchJoint(vehicle, joint)),
+            Joint::Rotor(rotor) => geometry.rotor(rotor).map(|rotor| rotor.normalised_speed(reading)),
+            Joint::Tilt(tilt) => geometry.tilts().get(tilt).map(|_| reading),
         };
+        let reading = reading.ok_or(AllocationError::NoSuchJoint(vehicle, joint))?;
         self.estimator.observe_joint(&self.setup, vehicle, joint, reading);
         Ok(())
     }
@@ -45,11 +43,19 @@ impl Allocator {
     ///
     /// # Errors
     /// There is no such vehicle, or the actuators are virtual.
-    pub fn commanded_joints(&self, vehicle: usize) -> Result<Joints, AllocationError> {
+    pub fn commanded_joint_values(&self, vehicle: usize) -> Result<JointValues, AllocationError> {
         self.check_joints(vehicle)?;
         self.commander
             .joints(&self.setup, self.estimator.estimate(), vehicle)
             .ok_or(AllocationError::NeedsRotors)
+    }
+
+    /// The same with the first six tilts alone.
+    ///
+    /// # Errors
+    /// There is no such vehicle, or the actuators are virtual.
+    pub fn commanded_joints(&self, vehicle: usize) -> Result<Joints, AllocationError> {
+        self.commanded_joint_values(vehicle).map(Joints::from)
     }
 
     /// Where one vehicle's actuators are estimated to be once they have followed the last tick's command.
@@ -60,9 +66,11 @@ impl Allocator {
     pub fn estimated_state(&self, vehicle: usize) -> Result<[f64; STATES], AllocationError> {
         self.check_vehicle(vehicle)?;
         let mut state = self.estimator.estimate().state(&self.setup, vehicle);
-        for (rotor, [sin, cos]) in state.as_chunks_mut().0.iter_mut().enumerate() {
-            let thrust = 1.0 + self.deviation(vehicle, Joint::Rotor(rotor));
-            let (across, along) = self.deviation(vehicle, Joint::Tilt(rotor % ARMS)).sin_cos();
+        for (index, rotor) in self.setup.layout.airframe(vehicle).geometry().rotors() {
+            let [sin, cos] = &mut state.as_chunks_mut().0[index];
+            let thrust = 1.0 + self.deviation(vehicle, Joint::Rotor(index));
+            let (across, along) =
+                rotor.tilt.map_or(0.0, |tilt| self.deviation(vehicle, Joint::Tilt(tilt))).sin_cos();
             [*sin, *cos] =
                 [*sin * along + *cos * across, *cos * along - *sin * across].map(|part| thrust * part);
         }
@@ -72,7 +80,7 @@ impl Allocator {
     /// What a joint's readings show that is not made up for: a part of the thrust, or rad.
     pub(crate) fn deviation(&self, vehicle: usize, joint: Joint) -> f64 {
         let (block, lane) = (vehicle / LANES, vehicle % LANES);
-        let bias = self.estimator.estimate().arms[block].findings.bias[joint.index()].lane(lane);
+        let bias = self.estimator.estimate().blocks[block].findings.bias[joint.index()].lane(lane);
         let made_up = self.commander.commands().corrections[block].made_up[joint.index()].lane(lane);
         match joint {
             Joint::Rotor(_) => (1.0 + bias).powi(2) * (1.0 + made_up) - 1.0,

@@ -23,7 +23,7 @@ pub enum AllocationError {
     /// The index is past the end of the fleet.
     #[error("there is no vehicle {0}")]
     NoSuchVehicle(usize),
-    /// The vehicle's type has no such rotor or arm.
+    /// The vehicle's type has no such rotor or tilt joint.
     #[error("vehicle {0} has no joint {1:?}")]
     NoSuchJoint(usize, Joint),
     /// Virtual actuators were asked for something that only real ones have.

@@ -12,7 +12,7 @@ use crate::input::{InputError, within};
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum ActuatorModel {
-    /// The real vehicle: thrust bounded in norm, one tilt per arm, limited tilt rate and thrust slew.
+    /// The real vehicle: thrust bounded in norm, one tilt per joint, limited tilt rate and thrust slew.
     #[default]
     Rotors,
     /// The paper's model: 24 independent states from -1 to 1.
@@ -85,10 +85,12 @@ impl Settings {
 
     /// Checks every range, and that the law and the actuator model can keep the limits of `fleet`.
     pub(super) fn validate_for(&self, fleet: &Fleet) -> Result<(), InputError> {
-        let limited =
-            |mount| fleet.actuation(mount).tilt_range.is_some() || fleet.actuation(mount).idle_thrust > 0.0;
+        let limited = |mount| {
+            let geometry = fleet.geometry(mount);
+            geometry.has_stops() || geometry.rotors().any(|(_, rotor)| rotor.idle_thrust > 0.0)
+        };
         if self.actuator_model == ActuatorModel::Virtual && fleet.mounts().iter().any(limited) {
-            let cause = "must be rotors for this fleet, because virtual actuators keep no tilt_range_deg or idle_speed";
+            let cause = "must be rotors for this fleet, because virtual actuators keep no fixed rotors, tilt_range_deg or idle_speed";
             return Err(InputError::new("actuator_model", cause));
         }
         if self.law == Law::Paper && fleet.has_pads() {

@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::Settings;
 use super::layout::Layout;
-use super::simd::{V, mask, only, scaled, splat32};
-use crate::fleet::{ARMS, ActuatorModel, Fleet, ROTORS, RotorSet};
+use super::simd::{V, scaled, splat32};
+use crate::fleet::{ActuatorModel, Fleet, ROTORS, RotorSet};
 
 /// The fleet, its failures and the settings, with the layout that follows from them.
 #[derive(Clone, Debug)]
@@ -40,13 +40,11 @@ impl Setup {
         block: usize,
         rotors: &[[V<S, f32>; 2]; ROTORS],
     ) -> [V<S, f32>; 6] {
-        let (airframes, is_virtual) = (&self.layout.blocks[block].airframes, self.virtual_blocks() > 0);
-        let (working, mut wrench) = (&airframes.working, [splat32(simd, 0.0); 6]);
-        for rotor in 0..ROTORS {
-            let channel = &airframes.single.channels[if is_virtual { rotor } else { rotor % ARMS }];
-            let shared = mask::<S, f32>(simd, if is_virtual { 0 } else { working[(rotor + ARMS) % ROTORS] });
-            let weight = only(mask::<S, f32>(simd, working[rotor]), channel.weight.get(simd));
-            channel.add_wrench(simd, scaled(shared.select(weight * 0.5, weight), rotors[rotor]), &mut wrench);
+        let (block, mut wrench) = (&self.layout.blocks[block], [splat32(simd, 0.0); 6]);
+        let (airframes, sums) = (&block.airframes, block.airframes.wiring.sums(simd, rotors));
+        for index in 0..block.channels() {
+            let weighted = scaled(airframes.effort_weight.get(simd), sums[index]);
+            airframes.single.channels[index].add_wrench(simd, weighted, &mut wrench);
         }
         wrench
     }

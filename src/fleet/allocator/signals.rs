@@ -5,49 +5,52 @@ use fearless_simd::{Fallback, Simd};
 use super::layout::{Bounds, Disc, FULL_THRUST, Square};
 use super::setup::Setup;
 use super::simd::{BlockValues, LANES, LaneSet, Lanes, V, by_rotor, load, members, scaled, splat32};
-use crate::fleet::{ARMS, ActuatorModel, Balance, Fleet, Motion, Outcome, ROTORS, RotorSet, STATES, Wrench};
-
-/// A vehicle's rotors and tilts.
-pub const JOINTS: usize = ROTORS + ARMS;
+use crate::fleet::{
+    ActuatorModel, Balance, Fleet, JOINTS, Motion, Outcome, ROTORS, RotorSet, STATES, Wrench,
+};
 
 /// From `estimate`: healthy actuators at the moment when this tick's command reaches them, and how
 /// the real ones differ.
 #[derive(Clone, Debug)]
 pub struct Estimate {
-    /// Per block. Virtual actuators use only the findings.
-    pub arms: Vec<ArmEstimates>,
+    /// Virtual actuators use only the findings.
+    pub blocks: Vec<BlockEstimate>,
     /// The state of virtual actuators, per block.
     pub values: Vec<BlockValues>,
 }
 
-/// The arms of a block, each field with an entry per arm.
 #[derive(Clone, Debug)]
 #[repr(C)] // Keeps what every tick reads together.
-pub struct ArmEstimates {
+pub struct BlockEstimate {
     /// Whether there are any `findings`, or [`Corrections`] left from earlier ones.
     pub corrected: bool,
-    /// As a part of the maximum.
-    pub thrust: [Lanes<f32>; ARMS],
-    /// In rad, running on past ±π.
-    pub tilt: [Lanes; ARMS],
-    /// Its sine and cosine.
-    pub direction: [[Lanes<f32>; 2]; ARMS],
+    pub channels: Box<[ChannelEstimate]>,
     pub findings: Findings,
 }
 
+/// One channel of a block's vehicles.
+#[derive(Clone, Copy, Debug)]
+pub struct ChannelEstimate {
+    /// As a part of the maximum. It is negative in reverse.
+    pub thrust: Lanes<f32>,
+    /// In rad, running on past ±π.
+    pub tilt: Lanes,
+    /// Its sine and cosine.
+    pub direction: [Lanes<f32>; 2],
+}
+
 impl Estimate {
-    /// The two values of each rotor in a `block`, whether it works or not.
+    /// The two values of each rotor in a `block`.
     #[inline(always)]
-    pub fn rotors<S: Simd>(&self, simd: S, block: usize) -> [[V<S, f32>; 2]; ROTORS] {
+    pub fn rotors<S: Simd>(&self, simd: S, setup: &Setup, block: usize) -> [[V<S, f32>; 2]; ROTORS] {
         if let Some(values) = self.values.get(block) {
             return by_rotor(simd, values);
         }
-        let (arms, mut rotors) = (&self.arms[block], [[splat32(simd, 0.0); 2]; ROTORS]);
-        for rotor in 0..ROTORS {
-            rotors[rotor] =
-                scaled(arms.thrust[rotor % ARMS].get(simd), load(simd, &arms.direction[rotor % ARMS]));
+        let mut by_channel = [[splat32(simd, 0.0); 2]; ROTORS];
+        for (values, channel) in by_channel.iter_mut().zip(&self.blocks[block].channels) {
+            *values = scaled(channel.thrust.get(simd), load(simd, &channel.direction));
         }
-        rotors
+        setup.layout.blocks[block].airframes.wiring.spread(simd, &by_channel)
     }
 }
 
@@ -60,9 +63,9 @@ pub struct Findings {
     /// The probe that is asked for, in the same units. Per joint: who gets it, and who gets its opposite.
     pub probe: f32,
     pub probed: [[LaneSet; 2]; JOINTS],
-    /// Per arm: the thrust, and the tilt but for whole turns, that it is to keep. NaN leaves it free,
+    /// Per channel: the thrust, and the tilt but for whole turns, that it is to keep. NaN leaves it free,
     /// and infinity returns it gently to its target.
-    pub held: [[Lanes<f32>; ARMS]; 2],
+    pub held: [[Lanes<f32>; ROTORS]; 2],
     /// The vehicles whose holds stand even if the wrench falls short.
     pub firm: LaneSet,
     /// Per vehicle: the rotors that read next to nothing, although they should turn.
@@ -81,7 +84,7 @@ impl Findings {
 
 impl Default for Findings {
     fn default() -> Self {
-        let held = [[Lanes::all(f64::NAN); ARMS]; 2];
+        let held = [[Lanes::all(f64::NAN); ROTORS]; 2];
         Self {
             bias: Default::default(),
             probe: 0.0,
@@ -97,7 +100,7 @@ impl Default for Findings {
 #[derive(Clone, Debug)]
 pub struct Commands {
     /// For real actuators, per block.
-    pub arms: Vec<ArmCommands>,
+    pub blocks: Vec<BlockCommands>,
     /// For virtual ones, per block: the state that they lead to. `estimate` takes it in exchange for
     /// its own, so between ticks it is the state that they started from.
     pub values: Vec<BlockValues>,
@@ -115,13 +118,15 @@ pub struct Corrections {
     pub probe: f32,
 }
 
-/// A block's commands, each field with an entry per arm.
-#[derive(Clone, Debug, Default)]
-pub struct ArmCommands {
-    /// As a part of the maximum.
-    pub thrust: [Lanes<f32>; ARMS],
+/// A block's commands, one per channel.
+pub type BlockCommands = Box<[ChannelCommand]>;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ChannelCommand {
+    /// As a part of the maximum. It is negative in reverse.
+    pub thrust: Lanes<f32>,
     /// In rad.
-    pub tilt: [Lanes; ARMS],
+    pub tilt: Lanes,
 }
 
 /// From `reference`: what the optimum is sought for.
@@ -200,17 +205,20 @@ impl Targets {
     pub fn state(&self, setup: &Setup, index: usize) -> [f64; LANES * STATES] {
         let (simd, airframes) = (Fallback::new(), &*setup.layout.blocks[index].airframes);
         let (multipliers, mut state) = (load(simd, &self.multipliers), [0.0; LANES * STATES]);
-        for rotor in 0..ROTORS {
-            let unconstrained =
-                |channel: usize| airframes.double.channels[channel].unconstrained(simd, &multipliers);
-            let ([sin, cos], _) = match setup.settings.actuator_model {
-                ActuatorModel::Rotors => Disc::project(simd, &airframes.double, unconstrained(rotor % ARMS)),
-                ActuatorModel::Virtual => Square::project(simd, &airframes.double, unconstrained(rotor)),
-            };
-            for lane in members(airframes.working[rotor]) {
-                let values = [FULL_THRUST * sin[lane], FULL_THRUST * cos[lane]];
-                let confined = setup.layout.airframe(LANES * index + lane).confine(values);
-                state[STATES * lane + 2 * rotor..][..2].copy_from_slice(&confined);
+        for (rotor, wires) in airframes.wiring.wires.iter().enumerate() {
+            for wire in wires {
+                let channel = &airframes.double.channels[wire.channel];
+                let unconstrained: [_; 2] = channel.unconstrained(simd, &multipliers);
+                let ([sin, cos], _) = match setup.settings.actuator_model {
+                    ActuatorModel::Rotors => Disc::project(simd, channel, unconstrained),
+                    ActuatorModel::Virtual => Square::project(simd, channel, unconstrained),
+                };
+                for lane in members(wire.lanes) {
+                    let values = [FULL_THRUST * sin[lane], FULL_THRUST * cos[lane]];
+                    let confined =
+                        setup.layout.airframe(LANES * index + lane).channel_of(rotor).confine(values);
+                    state[STATES * lane + 2 * rotor..][..2].copy_from_slice(&confined);
+                }
             }
         }
         state

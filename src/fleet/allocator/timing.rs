@@ -5,7 +5,7 @@ use super::period::PeriodEstimator;
 use super::setup::Setup;
 use crate::dcc::progress;
 
-/// The command stage plans with the state that an arm would reach in about one over this time
+/// The command stage plans with the state that an actuator would reach in about one over this time
 /// (1/s), at the rate of this tick. That keeps its tolerances the same for slow and fast actuators.
 const PLANNING_BANDWIDTH: f64 = 100.0;
 

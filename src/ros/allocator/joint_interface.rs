@@ -8,7 +8,7 @@ use super::joint_commands::JointCommands;
 use super::reference::ReferenceInput;
 use super::repeats::LastStamp;
 use super::time::Timer;
-use crate::fleet::Joints;
+use crate::fleet::JointValues;
 use crate::ros::joints::JointCodec;
 use crate::ros::node::Inbox;
 use crate::ros::{Error, convert, topics};
@@ -34,7 +34,7 @@ struct Vehicle {
     /// The joints that have had no usable reading, as a bit for each place.
     unread: u32,
     /// The newest usable readings.
-    measured: Joints,
+    measured: JointValues,
     /// Whether it has had a command while armed.
     has_flown: bool,
 }
@@ -110,10 +110,7 @@ impl JointInterface {
                 rotors,
                 received: vec![f64::NEG_INFINITY; codec.joints.len()],
                 unread: (1 << codec.joints.len()) - 1,
-                measured: Joints {
-                    tilt: [fleet.actuation(mount).fixed_tilt().unwrap_or(0.0); _],
-                    ..Joints::default()
-                },
+                measured: JointValues::at_rest(&codec.geometry),
                 codec,
                 has_flown: false,
             });
@@ -162,7 +159,10 @@ impl JointInterface {
                 let (joints, with_tilts) = match &context.self_test.sequence {
                     Some(sequence) => sequence.command(index),
                     None => (
-                        context.allocator.commanded_joints(index).expect("it is in the fleet, and real"),
+                        context
+                            .allocator
+                            .commanded_joint_values(index)
+                            .expect("it is in the fleet, and real"),
                         vehicle.has_flown,
                     ),
                 };
@@ -209,7 +209,7 @@ impl Interface for JointInterface {
         let silent_vehicles = self.find_silent(context, uptime);
         // After the tick, the estimate would be a tick ahead of the stamp.
         for (values, vehicle) in self.state.as_chunks_mut().0.iter_mut().zip(&self.vehicles) {
-            *values = vehicle.measured.values();
+            *values = vehicle.measured.values(&vehicle.codec.geometry);
         }
         let unreported = (0..self.vehicles.len()).take_while(|_| !feedback);
         let silent = silent_vehicles.iter().map(|&vehicle| vehicle as usize);

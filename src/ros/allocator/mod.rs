@@ -78,7 +78,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let mut carrying = Carrying::new(&mut context)?;
     let mut status = StatusPublisher::new(&mut context.node)?;
     let mut diagnostics = Diagnostics::new(&mut context, interface.command_topics())?;
-    let mut failures = FailureService::new(&mut context.node, "set_failure")?;
+    let mut failures = FailureService::new(&mut context.node, "set_failure", context.allocator.fleet())?;
     let state_driven = context.config.feedback && !values.per_vehicle()?;
     let mut lockstep = (values.flag("lockstep") && state_driven).then(|| Lockstep::new(&context));
     realtime::apply(&mut context.node, values)?;

@@ -4,7 +4,7 @@ use r2r::Publisher;
 use r2r::dcc_fleet::msg::FleetActuators;
 use r2r::sensor_msgs::msg::JointState;
 
-use crate::fleet::Joints;
+use crate::fleet::JointValues;
 use crate::ros::convert::{self, PAYLOAD_FRAME};
 use crate::ros::joints::JointCodec;
 use crate::ros::node::{self, Inbox, Node};
@@ -22,7 +22,7 @@ struct Vehicle {
 /// Where commands come from: with a new one and its length, or with those that stand.
 enum Commands {
     Fleet(Inbox<FleetActuators>, Option<Vec<f64>>, usize),
-    PerVehicle(Vec<Vehicle>, Vec<Joints>),
+    PerVehicle(Vec<Vehicle>, Vec<JointValues>),
 }
 
 pub struct Interface {
@@ -30,7 +30,7 @@ pub struct Interface {
     states: Publisher<FleetActuators>,
     commands: Commands,
     /// The last stamp with its readings. A state that is sent again has the same noise.
-    sensed: Option<(i64, Vec<Joints>, FleetActuators)>,
+    sensed: Option<(i64, Vec<JointValues>, FleetActuators)>,
 }
 
 impl Interface {
@@ -46,7 +46,7 @@ impl Interface {
                     answered: None,
                 });
             }
-            Commands::PerVehicle(vehicles, plant.sense_joints())
+            Commands::PerVehicle(vehicles, plant.sense_joint_values())
         } else {
             Commands::Fleet(node.subscribe(topics::COMMAND)?, None, plant.fleet().states())
         };
@@ -65,8 +65,11 @@ impl Interface {
     pub fn send_state(&mut self, node: &mut Node, plant: &mut dyn Simulation, stamp: i64) {
         self.sensed.take_if(|(sensed, ..)| *sensed != stamp);
         let (_, joints, state) = self.sensed.get_or_insert_with(|| {
-            let joints =
-                if let Commands::PerVehicle(..) = self.commands { plant.sense_joints() } else { Vec::new() };
+            let joints = if let Commands::PerVehicle(..) = self.commands {
+                plant.sense_joint_values()
+            } else {
+                Vec::new()
+            };
             (
                 stamp,
                 joints,
@@ -111,11 +114,11 @@ impl Interface {
         }
     }
 
-    /// The command for the next step, unless the last one stands.
-    pub fn command(&mut self) -> Option<Command> {
+    /// Lets `dt` (s) pass for the `plant`, under the newest command.
+    pub fn run(&mut self, plant: &mut dyn Simulation, dt: f64) -> std::io::Result<()> {
         match &mut self.commands {
-            Commands::Fleet(_, command, _) => command.take().map(Command::Values),
-            Commands::PerVehicle(_, commands) => Some(Command::Joints(commands.clone())),
+            Commands::Fleet(_, command, _) => plant.run(command.take().map(Command::Values), dt),
+            Commands::PerVehicle(_, commands) => plant.run_joints(commands, dt),
         }
     }
 }

@@ -181,6 +181,7 @@ impl Simulator {
             poses: Poses::new(&mut node, &*plant, &mismatch)?,
             timed,
             waited: 0,
+            failures: FailureService::new(&mut node, "inject_failure", plant.fleet())?,
             plant,
             flight,
             logbook: Logbook::default(),
@@ -190,7 +191,6 @@ impl Simulator {
             sent: VecDeque::new(),
             references: node.subscribe(topics::REFERENCE)?,
             statuses: node.subscribe(topics::STATUS)?,
-            failures: FailureService::new(&mut node, "inject_failure")?,
             clock: (!values.flag("realtime")).then(|| node.publisher(topics::CLOCK, 1)).transpose()?,
             node,
             parameters,
@@ -266,7 +266,7 @@ impl Simulator {
                 self.receive_until(Instant::now() + period, is_answered)?;
             }
             let answered = is_answered(self);
-            self.plant.run(self.interface.command(), dt).map_err(Stopped::Broken)?;
+            self.interface.run(&mut *self.plant, dt).map_err(Stopped::Broken)?;
             stamp += step;
             let time = convert::seconds(stamp - start);
             self.logbook.note_simulation(&self.flight, time, &*self.plant, answered);

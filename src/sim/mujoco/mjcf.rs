@@ -2,7 +2,7 @@
 
 use nalgebra::{Isometry3, Matrix3, Rotation3, SymmetricEigen, UnitQuaternion, Vector3};
 
-use crate::fleet::{ARMS, Body, Fleet, Mount, Pad, Shape};
+use crate::fleet::{Body, Fleet, Mount, Pad, Shape, Tilt};
 use crate::sim::floor::{HULL, LEGS};
 use crate::sim::{BodyState, Mismatch};
 
@@ -13,9 +13,9 @@ const BALL: f64 = 0.01;
 const PAD_SIDE: f64 = 0.16;
 /// Half the edges of the flat seat on the payload that a pad presses on (m).
 const SEAT: [f64; 3] = [0.25, 0.25, 0.01];
-/// An arm has this part of its vehicle's mass and of its least moment of inertia.
-const ARM_SHARE: f64 = 1e-3;
-/// A servo's damping over its arm's inertia (1/s). It is high enough to leave a first-order lag.
+/// What a joint turns has at most this part of its vehicle's mass and of its least moment of inertia.
+const JOINT_SHARE: f64 = 1e-3;
+/// A servo's damping over the inertia that it turns (1/s). It is high enough to leave a first-order lag.
 const SERVO_DAMPING: f64 = 4000.0;
 /// The step (s). No servo lags by less than two of them.
 const TIMESTEP: f64 = 1e-3;
@@ -81,52 +81,79 @@ struct Model<'a> {
 impl Model<'_> {
     /// The contents of a vehicle's body.
     fn vehicle(&mut self, mount: &Mount) -> String {
-        let (name, kind, actuation) = (&mount.name, self.fleet.type_of(mount), self.fleet.actuation(mount));
+        let (mass, geometry) = (self.fleet.type_of(mount).mass, self.fleet.geometry(mount));
         let inertia = mount.orientation.inverse() * self.fleet.inertia_of(mount) * mount.orientation;
-        let (arm_mass, arm_inertia) =
-            (ARM_SHARE * kind.mass, ARM_SHARE * inertia.symmetric_eigenvalues().min());
-        let (arms, default_lag) = (kind.arms.len() as f64, self.fleet.actuator_bandwidth().recip());
-        let [up, down] = self.mismatch.rotor_lag.or(actuation.rotor_lag).unwrap_or([default_lag; 2]);
-        let tilt_lag =
-            self.mismatch.tilt_lag.or(actuation.tilt_lag).unwrap_or(default_lag).max(2.0 * TIMESTEP);
-        let rest = inertia - Matrix3::from_diagonal_element(arms * arm_inertia);
-        let mut body =
-            self.inertial(&format!("{name}/base"), kind.mass - arms * arm_mass, &Vector3::zeros(), &rest);
-        body += &format!("<geom type='box' size='{}'/>\n", list(&HULL));
-        for (index, arm) in kind.arms.iter().enumerate() {
-            let (sin, cos) = arm.azimuth_deg.to_radians().sin_cos();
-            let (axis, tip) = (list(&[cos, sin, 0.0]), list(&[arm.length * cos, arm.length * sin, 0.0]));
-            body += &format!("<body axisangle='{axis} {}'>\n", actuation.fixed_tilt().unwrap_or(0.0));
-            body += &format!(
-                "<inertial mass='{arm_mass}' pos='0 0 0' diaginertia='{}'/>\n",
-                list(&[arm_inertia; 3])
+        let least_moment = inertia.symmetric_eigenvalues().min();
+        let (mut base, mut parts) = (Body::new(mass, Vector3::zeros(), inertia), String::new());
+        for channel in 0..geometry.channels().len() {
+            let Some(tilt) = geometry.tilts().get(channel) else {
+                parts += &self.rotors(mount, channel, &Vector3::zeros());
+                continue;
+            };
+            let (moment, pivot) = (JOINT_SHARE * least_moment, tilt.position);
+            let mass = (JOINT_SHARE * mass).min(moment / pivot.norm_squared());
+            base = base + Body::new(-mass, pivot, Matrix3::from_diagonal_element(-moment));
+            parts += &format!(
+                "<body pos='{}' axisangle='{} {}'>\n<inertial mass='{mass}' pos='0 0 0' diaginertia='{}'/>\n",
+                list(&pivot),
+                list(&tilt.axis),
+                tilt.fixed_angle().unwrap_or(0.0),
+                list(&[moment; 3])
             );
-            if actuation.fixed_tilt().is_none() {
-                let (joint, damping) = (format!("{name}/tilt{index}"), SERVO_DAMPING * arm_inertia);
-                let range = actuation
-                    .tilt_range
-                    .map_or_else(String::new, |range| format!(" range='{}'", list(&range)));
-                let (gain, torque) = (damping / tilt_lag, damping * kind.tilt_rate);
-                body += &format!("<joint name='{joint}' axis='{axis}' damping='{damping}'{range}/>\n");
-                self.actuators += &format!(
-                    "<position name='{joint}' joint='{joint}' kp='{gain}' forcerange='-{torque} {torque}'/>\n"
+            if tilt.fixed_angle().is_none() {
+                parts += &self.servo(mount, (channel, tilt), moment);
+            }
+            parts += &(self.rotors(mount, channel, &pivot) + "</body>\n");
+        }
+        let inertial = self.inertial(&format!("{}/base", mount.name), &base);
+        format!("{inertial}<geom type='box' size='{}'/>\n{parts}", list(&HULL))
+    }
+
+    /// The hinge of a `tilt` that turns this `moment` of inertia (kg m²).
+    fn servo(&mut self, mount: &Mount, (index, tilt): (usize, &Tilt), moment: f64) -> String {
+        let lag = self.mismatch.tilt_lag.or(self.fleet.actuation(mount).tilt_lag);
+        let lag = lag.unwrap_or(self.fleet.actuator_bandwidth().recip()).max(2.0 * TIMESTEP);
+        let (joint, damping) = (format!("{}/tilt{index}", mount.name), SERVO_DAMPING * moment);
+        let (gain, torque) = (damping / lag, damping * tilt.rate);
+        self.actuators += &format!(
+            "<position name='{joint}' joint='{joint}' kp='{gain}' forcerange='-{torque} {torque}'/>\n"
+        );
+        let range = tilt.range.map_or_else(String::new, |range| format!(" range='{}'", list(&range)));
+        format!("<joint name='{joint}' axis='{}' damping='{damping}'{range}/>\n", list(&tilt.axis))
+    }
+
+    /// The rotors of a `channel`, in a body whose origin is at `pivot`. Coaxial ones share a site.
+    fn rotors(&mut self, mount: &Mount, channel: usize, pivot: &Vector3<f64>) -> String {
+        let (name, geometry, slew) =
+            (&mount.name, self.fleet.geometry(mount), self.fleet.type_of(mount).thrust_slew);
+        let lags = self.mismatch.rotor_lag.or(self.fleet.actuation(mount).rotor_lag);
+        let [up, down] = lags.unwrap_or([self.fleet.actuator_bandwidth().recip(); 2]);
+        let mut text = String::new();
+        for (first, hub, group) in
+            geometry.hubs().filter(|&(first, ..)| geometry.channel_of(first) == channel)
+        {
+            let (site, tip, disc) =
+                (format!("{name}/arm{first}"), hub.position - pivot, 0.4 * geometry.reach());
+            if tip.norm() > BALL {
+                text += &format!(
+                    "<geom type='capsule' size='0.01' fromto='0 0 0 {}' conaffinity='0'/>\n",
+                    list(&tip)
                 );
             }
-            let (site, disc) = (format!("{name}/arm{index}"), 0.4 * arm.length);
-            body += &format!(
-                "<geom type='capsule' size='0.01' fromto='0 0 0 {tip}' conaffinity='0'/>\n\
-                 <site name='{site}' pos='{tip}' type='cylinder' size='{disc} 0.002'/>\n</body>\n"
+            text += &format!(
+                "<site name='{site}' pos='{}' zaxis='{}' type='cylinder' size='{disc} 0.002'/>\n",
+                list(&tip),
+                list(&hub.axis)
             );
-            let drags =
-                [(index, -arm.spin * kind.drag_ratio[0]), (index + ARMS, arm.spin * kind.drag_ratio[1])];
-            for (rotor, drag) in drags.into_iter().filter(|&(rotor, _)| actuation.rotors.contains(rotor)) {
-                let (thrust, slew) = (kind.max_thrust, kind.thrust_slew);
+            for (index, rotor) in geometry.rotors().filter(|&(index, _)| group.contains(index)) {
+                let (drag, range) =
+                    (-rotor.spin * rotor.drag_ratio, list(&[-rotor.max_reverse_thrust, rotor.max_thrust]));
                 self.actuators += &format!(
-                    "<motor name='{name}/rotor{rotor}' site='{site}' gear='0 0 1 0 0 {drag}' ctrlrange='0 {thrust}' user='{up} {down} {slew}'/>\n"
+                    "<motor name='{name}/rotor{index}' site='{site}' gear='0 0 1 0 0 {drag}' ctrlrange='{range}' user='{up} {down} {slew}'/>\n"
                 );
             }
         }
-        body
+        text
     }
 
     /// The seat in the payload's body, and the strut with its balls in the vehicle's.
@@ -158,19 +185,19 @@ impl Model<'_> {
     }
 
     fn payload(&mut self, body: &Body, shape: &Shape) -> String {
-        let centre = body.moment / body.mass;
         let geometry = match shape {
             Shape::Sphere(radius) => format!("size='{radius}'"),
             Shape::Box(size) => format!("type='box' size='{}'", list(&(size / 2.0))),
         };
-        let about_centre = body.inertia + body.mass * centre.cross_matrix() * centre.cross_matrix();
-        let inertial = self.inertial("payload", body.mass, &centre, &about_centre);
+        let inertial = self.inertial("payload", body);
         format!("{inertial}<geom name='payload' {geometry}/>\n")
     }
 
     /// MuJoCo refuses a principal moment that is larger than the other two together, as no real body has
     /// one. Identified inertias do. Such a moment is cut, and the true ones go in a field for `plant.py`.
-    fn inertial(&mut self, body: &str, mass: f64, centre: &Vector3<f64>, inertia: &Matrix3<f64>) -> String {
+    fn inertial(&mut self, body: &str, &Body { mass, moment, inertia }: &Body) -> String {
+        let centre = moment / mass;
+        let inertia = inertia + mass * centre.cross_matrix() * centre.cross_matrix();
         let SymmetricEigen { eigenvalues: moments, mut eigenvectors } = inertia.symmetric_eigen();
         if eigenvectors.determinant() < 0.0 {
             eigenvectors.column_mut(0).neg_mut();
@@ -180,7 +207,7 @@ impl Model<'_> {
             self.custom += &format!("<numeric name='{body}/{TRUE_MOMENTS}' data='{}'/>\n", list(&moments));
         }
         let frame =
-            Isometry3::from_parts((*centre).into(), Rotation3::from_matrix_unchecked(eigenvectors).into());
+            Isometry3::from_parts(centre.into(), Rotation3::from_matrix_unchecked(eigenvectors).into());
         format!("<inertial mass='{mass}' {} diaginertia='{}'/>\n", place(&frame), list(&accepted))
     }
 }

@@ -12,8 +12,11 @@ use super::judge::pad_offsets;
 use super::plant::effective;
 use super::python::Script;
 use super::sensors::Sensors;
+use super::simulation::{converted, state_of};
 use super::{BodyState, Command, Flight, Mismatch, Plant, Simulation};
-use crate::fleet::{ARMS, ActuatorModel, Fleet, Joints, Measurement, Motion, ROTORS, RotorSet};
+use crate::fleet::{
+    ActuatorModel, Fleet, JOINTS, JointValues, Joints, Measurement, Motion, ROTORS, RotorSet,
+};
 
 /// A flight that never touches the floor has it this far below its lowest waypoint (m).
 const CLEARANCE: f64 = 2.0;
@@ -21,7 +24,7 @@ const CLEARANCE: f64 = 2.0;
 const CHATTER: f64 = 0.02;
 /// The numbers in a reply: first a body's of the payload, and then per vehicle its joints, its force and a body's.
 const OF_BODY: usize = 13;
-const PER_VEHICLE: usize = ROTORS + ARMS + 3 + OF_BODY;
+const PER_VEHICLE: usize = JOINTS + 3 + OF_BODY;
 
 /// A [`Simulation`] in which pads are free bodies in contact. It needs a Python with `mujoco`:
 /// the one that `DCC_FLEET_PYTHON` names, or `python3`.
@@ -33,7 +36,7 @@ pub struct Mujoco {
     /// In s.
     time: f64,
     sensors: Option<Sensors>,
-    command: Vec<Joints>,
+    command: Vec<JointValues>,
     failed: Vec<RotorSet>,
     reply: Vec<f64>,
     /// Per vehicle: its push along its normal (N), unless its mount is rigid.
@@ -50,9 +53,9 @@ impl Mujoco {
         let start =
             Plant::for_flight(fleet, ActuatorModel::Rotors, flight, mismatch).map_err(io::Error::other)?;
         flight.check_fleet(fleet).map_err(io::Error::other)?;
-        let (fleet, mut command) = (start.fleet().clone(), start.actuators.joints().to_vec());
+        let (fleet, mut command) = (start.fleet().clone(), start.actuators.joint_values().to_vec());
         if flight.is_fetch() {
-            command.fill(Joints::default());
+            command.fill(JointValues::default());
         }
         let heights = flight.waypoint_times().map(|time| lowest_point(&fleet, &flight.at(time).body));
         let floor = flight.floor(&fleet).or(heights.reduce(f64::min).map(|lowest| lowest - CLEARANCE));
@@ -92,12 +95,18 @@ impl Mujoco {
         self.pushes = pushes;
     }
 
+    fn joints(&self) -> Vec<JointValues> {
+        self.vehicles().map(|(joints, _)| joints).collect()
+    }
+
     /// Each vehicle's joints, and its force on the payload in the world (N).
-    fn vehicles(&self) -> impl Iterator<Item = (Joints, Vector3<f64>)> {
+    fn vehicles(&self) -> impl Iterator<Item = (JointValues, Vector3<f64>)> {
         self.reply[OF_BODY..].chunks(PER_VEHICLE).map(|values| {
-            let (thrust, tilt) =
-                (std::array::from_fn(|rotor| values[rotor]), std::array::from_fn(|arm| values[ROTORS + arm]));
-            (Joints { thrust, tilt }, Vector3::from_column_slice(&values[ROTORS + ARMS..][..3]))
+            let (thrust, tilt) = (
+                std::array::from_fn(|rotor| values[rotor]),
+                std::array::from_fn(|tilt| values[ROTORS + tilt]),
+            );
+            (JointValues { thrust, tilt }, Vector3::from_column_slice(&values[JOINTS..][..3]))
         })
     }
 }
@@ -118,7 +127,11 @@ impl Simulation for Mujoco {
     }
 
     fn sense_joints(&mut self) -> Vec<Joints> {
-        let joints: Vec<Joints> = self.vehicles().map(|(joints, _)| joints).collect();
+        converted(self.sense_joint_values())
+    }
+
+    fn sense_joint_values(&mut self) -> Vec<JointValues> {
+        let joints = self.joints();
         self.sensors.as_mut().map(|sensors| sensors.read_fleet(&self.fleet, &joints)).unwrap_or(joints)
     }
 
@@ -128,8 +141,7 @@ impl Simulation for Mujoco {
 
     /// The pushes are MuJoCo's. The wrench is what the actuators would give a rigid fleet.
     fn measure(&self) -> Measurement {
-        let (motion, state) =
-            (self.body().motion, self.vehicles().flat_map(|(joints, _)| joints.values()).collect::<Vec<_>>());
+        let (motion, state) = (self.body().motion, state_of(&self.fleet, &self.joints()));
         let pushes = self.pushes.iter().zip(0..).filter_map(|(&push, vehicle)| Some((push?, vehicle)));
         Measurement {
             least_push: pushes.min_by(|a, b| a.0.total_cmp(&b.0)),
@@ -147,13 +159,11 @@ impl Simulation for Mujoco {
 
     fn run(&mut self, command: Option<Command>, dt: f64) -> io::Result<()> {
         match command {
-            Some(Command::Joints(joints)) => self.command = joints,
+            Some(Command::Joints(joints)) => self.command = converted(joints),
             Some(Command::Values(values)) => {
                 let vehicles = self.vehicles().zip(values.as_chunks().0).zip(self.fleet.mounts());
                 self.command = vehicles
-                    .map(|(((joints, _), values), mount)| {
-                        joints.toward_within(values, self.fleet.actuation(mount))
-                    })
+                    .map(|(((joints, _), values), mount)| joints.toward(values, self.fleet.geometry(mount)))
                     .collect();
             }
             None => {}
@@ -171,6 +181,11 @@ impl Simulation for Mujoco {
         self.time += dt;
         self.feel_pushes(dt);
         Ok(())
+    }
+
+    fn run_joints(&mut self, joints: &[JointValues], dt: f64) -> io::Result<()> {
+        self.command = joints.to_vec();
+        self.run(None, dt)
     }
 }
 

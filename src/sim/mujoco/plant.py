@@ -1,9 +1,10 @@
 """Step a fleet in MuJoCo for the process that started this one.
 
 A line of JSON on stdin sets it up. After that both sides write doubles. A request is the step's
-length, then per vehicle 12 thrusts, 6 tilts, 12 flags for failed rotors and a factor on its thrust.
-A reply is the payload's position, quaternion, velocity and spin, then per vehicle 12 thrusts, 6 tilts,
-the force on the payload in the world, and those four of its free joint. Thrusts are parts of the maximum.
+length, then per vehicle 12 thrusts, 12 tilts, 12 flags for failed rotors and a factor on its thrust.
+A reply is the payload's position, quaternion, velocity and spin, then per vehicle 12 thrusts, 12 tilts,
+the force on the payload in the world, and those four of its free joint. Thrusts are parts of the maximum,
+and negative in reverse.
 """
 
 import json
@@ -19,7 +20,7 @@ try:
 except ImportError as error:
     sys.exit(f"{error}: run `pip install mujoco`, or set DCC_FLEET_PYTHON to a Python that has it")
 
-ROTORS, JOINTS = 12, 18
+ROTORS, JOINTS = 12, 24
 
 
 def compile_model(mjcf: str) -> Any:
@@ -46,7 +47,7 @@ class Plant:
 
         kinds = mujoco.mjtObj
         rotors = find(kinds.mjOBJ_ACTUATOR, [f"rotor{rotor}" for rotor in range(ROTORS)])
-        servos = find(kinds.mjOBJ_ACTUATOR, [f"tilt{arm}" for arm in range(JOINTS - ROTORS)])
+        servos = find(kinds.mjOBJ_ACTUATOR, [f"tilt{tilt}" for tilt in range(JOINTS - ROTORS)])
         self.has_rotor, self.has_servo = rotors >= 0, servos >= 0
         self.rotors, self.servos = rotors[self.has_rotor], servos[self.has_servo]
         self.hinges = model.jnt_qposadr[model.actuator_trnid[self.servos, 0]]
@@ -95,11 +96,12 @@ class Plant:
     def drive(self, wanted: Any, step: float) -> None:
         """Let each rotor's speed lag toward its command, and hand MuJoCo the thrusts and servo targets."""
         up, down, slew = self.model.actuator_user[self.rotors].T
-        most = self.model.actuator_ctrlrange[self.rotors, 1]
+        least, most = self.model.actuator_ctrlrange[self.rotors].T
         thrust = self.joints[:, :ROTORS][self.has_rotor]
-        speed, target = np.sqrt(thrust), np.sqrt(wanted[:, :ROTORS][self.has_rotor].clip(0.0, 1.0))
-        speed = target + (speed - target) * np.exp(-step / np.where(target > speed, up, down))
-        thrust = np.clip(speed**2, thrust - step * slew / most, thrust + step * slew / most)
+        both = np.array([thrust, wanted[:, :ROTORS][self.has_rotor].clip(least / most, 1.0)])
+        speed, target = np.sign(both) * np.sqrt(np.abs(both))
+        speed = target + (speed - target) * np.exp(-step / np.where((target - speed) * speed >= 0, up, down))
+        thrust = np.clip(speed * np.abs(speed), thrust - step * slew / most, thrust + step * slew / most)
         self.joints[:, :ROTORS][self.has_rotor] = thrust
         self.data.ctrl[self.rotors] = thrust * most
         self.data.ctrl[self.servos] = wanted[:, ROTORS:][self.has_servo]

@@ -4,9 +4,9 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::Layout;
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::{Corrections, Estimate, Findings, JOINTS};
+use crate::fleet::allocator::signals::{Corrections, Estimate, Findings};
 use crate::fleet::allocator::simd::{V, Vector, add, clamp, load, mask, only, splat32, total};
-use crate::fleet::{ARMS, ROTORS, Wrench, split};
+use crate::fleet::{JOINTS, ROTORS, Wrench, split};
 
 /// All probes together move the wrench by at most this part of the demand.
 const PROBE_AUTHORITY: f64 = 0.015;
@@ -28,9 +28,9 @@ pub fn correct<S: Simd>(
 ) {
     let mut sums = [[splat32(simd, 0.0); 6]; 3];
     for block in 0..corrections.len() {
-        if estimate.arms[block].corrected {
-            let rotors = estimate.rotors(simd, block);
-            let changes = changes(simd, &estimate.arms[block].findings, &corrections[block]);
+        if estimate.blocks[block].corrected {
+            let rotors = estimate.rotors(simd, setup, block);
+            let changes = changes(simd, &estimate.blocks[block].findings, &corrections[block]);
             for part in 0..3 {
                 add(&mut sums[part], &effect(simd, setup, block, &rotors, &changes[part]));
             }
@@ -45,16 +45,16 @@ pub fn correct<S: Simd>(
     // Corrections that cancel in the wrench are no reason for a jump.
     let most = splat32(simd, (4.0 * SLEW * dt) as f32);
 
-    for (arms, corrections) in estimate.arms.iter().zip(corrections) {
-        if arms.corrected {
-            let [made_up, missing, probes] = changes(simd, &arms.findings, corrections);
+    for (block, corrections) in estimate.blocks.iter().zip(corrections) {
+        if block.corrected {
+            let [made_up, missing, probes] = changes(simd, &block.findings, corrections);
             for joint in 0..JOINTS {
                 let made_up =
                     (made_up[joint] + clamp(missing[joint] * progress as f32, [-most, most])) * kept as f32;
                 corrections.made_up[joint].set(made_up);
                 corrections.added[joint].set(probes[joint].times_plus(strength, made_up));
             }
-            corrections.probe = strength * arms.findings.probe;
+            corrections.probe = strength * block.findings.probe;
         }
     }
 }
@@ -96,9 +96,11 @@ fn effect<S: Simd>(
     rotors: &[[V<S, f32>; 2]; ROTORS],
     changes: &Changes<S>,
 ) -> [V<S, f32>; 6] {
-    let mut moved = *rotors;
+    let mut turns = [[splat32(simd, 0.0)]; ROTORS];
+    turns.as_flattened_mut().copy_from_slice(&changes[ROTORS..]);
+    let (turns, mut moved) = (setup.layout.blocks[block].airframes.wiring.spread(simd, &turns), *rotors);
     for rotor in 0..ROTORS {
-        let ([sin, cos], more, turn) = (rotors[rotor], changes[rotor], changes[ROTORS + rotor % ARMS]);
+        let ([sin, cos], more, [turn]) = (rotors[rotor], changes[rotor], turns[rotor]);
         let across = more.times_plus(turn, turn);
         let along = more - across * turn * 0.5;
         moved[rotor] = [along.times_plus(sin, across * cos), along.times_plus(cos, -across * sin)];

@@ -23,8 +23,9 @@ impl Effort {
     pub fn advance(&mut self, estimate: &Estimate, demand: f64, dt: f64) {
         if self.stake == 0.0 {
             // Rotors that were running before the first tick count as a recent target.
-            let thrusts = estimate.arms.iter().flat_map(|arms| arms.thrust).flat_map(|lanes| lanes.0);
-            *self = Self { peak: 1.0, stake: thrusts.fold(0.0, f32::max).into() };
+            let thrusts =
+                estimate.blocks.iter().flat_map(|block| &block.channels).flat_map(|channel| channel.thrust.0);
+            *self = Self { peak: 1.0, stake: thrusts.map(f32::abs).fold(0.0, f32::max).into() };
         }
         self.stake = (self.stake * MEMORY / (MEMORY + dt)).max(DEMAND_AT_STAKE * demand).max(1e-9);
     }

@@ -1,12 +1,14 @@
-//! What real arms are commanded from.
+//! What real channels are commanded from.
+
+use fearless_simd::Simd;
 
 use super::effort::Effort;
 use super::holds::{HOLD_LAG, Holds};
-use crate::fleet::ARMS;
-use crate::fleet::allocator::layout::{Block, Response};
+use crate::fleet::ROTORS;
+use crate::fleet::allocator::layout::{Block, Limits, Response};
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::{ArmEstimates, Corrections, Estimate, Solution, Targets};
-use crate::fleet::allocator::simd::Lanes;
+use crate::fleet::allocator::signals::{BlockEstimate, Corrections, Estimate, Solution, Targets};
+use crate::fleet::allocator::simd::{Lanes, V};
 use crate::fleet::allocator::timing::Timing;
 
 /// No rotor is commanded more than this many times the largest target in the fleet, now or lately.
@@ -15,8 +17,8 @@ pub const MAX_EFFORT: f32 = 3.0;
 /// On a vehicle that must push, no target is weak that is this part of the largest in the fleet.
 const WEAK: f32 = 0.25;
 
-/// Per arm: 1 or −1 while it goes the long way round toward a larger or smaller tilt, and otherwise 0.
-pub type Unwinding = [Lanes<f32>; ARMS];
+/// Per channel of a block: 1, −1 or 0.
+pub type Signs = [Lanes<f32>; ROTORS];
 
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
@@ -25,7 +27,9 @@ pub struct Inputs<'a> {
     pub estimate: &'a Estimate,
     pub solution: &'a Solution<'a>,
     pub corrections: &'a [Corrections],
-    pub unwinding: &'a [Unwinding],
+    /// Per block, or empty: the way in which each joint goes the long way round, and the side of each rotor.
+    pub unwinding: &'a [Signs],
+    pub sides: &'a [Signs],
     pub planning: Planning,
 }
 
@@ -64,10 +68,11 @@ impl Planning {
 pub struct BlockInputs<'a> {
     pub block: &'a Block,
     pub response: &'a Response,
-    pub estimate: &'a ArmEstimates,
+    pub estimate: &'a BlockEstimate,
     pub targets: &'a Targets,
     pub corrections: &'a Corrections,
-    pub unwinding: Option<&'a Unwinding>,
+    pub unwinding: Option<&'a Signs>,
+    sides: Option<&'a Signs>,
     pub planning: Planning,
 }
 
@@ -78,11 +83,25 @@ impl<'a> Inputs<'a> {
         BlockInputs {
             block,
             response: &self.timing.responses[block.table],
-            estimate: &self.estimate.arms[index],
+            estimate: &self.estimate.blocks[index],
             targets: &self.solution.targets[index],
             corrections: &self.corrections[index],
             unwinding: self.unwinding.get(index),
+            sides: self.sides.get(index).filter(|_| block.airframes.dynamics.reversible),
             planning: self.planning,
         }
+    }
+}
+
+impl BlockInputs<'_> {
+    #[inline(always)]
+    pub fn limits(&self, channel: usize) -> &Limits {
+        &self.block.airframes.dynamics.channels[channel]
+    }
+
+    /// Where a `channel` runs forward (1) and where in reverse (−1), if any of the block's can reverse.
+    #[inline(always)]
+    pub fn side<S: Simd>(&self, simd: S, channel: usize) -> Option<V<S, f32>> {
+        Some(self.sides?[channel].get(simd))
     }
 }

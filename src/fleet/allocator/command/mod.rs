@@ -1,6 +1,5 @@
 //! The command stage: estimate and targets in, commands within rate and range out.
 
-mod arm;
 mod correction;
 mod effort;
 mod hold_back;
@@ -8,24 +7,27 @@ mod holds;
 mod inputs;
 mod output;
 mod rate_limit;
+mod reach;
 mod reallocation;
+mod reversal;
 mod spool_up;
+mod targets;
 mod unwinding;
 mod virtual_actuators;
 
 use fearless_simd::Fallback;
 
 use self::effort::Effort;
-use self::inputs::{Inputs, Planning, Unwinding};
+use self::inputs::{Inputs, Planning, Signs};
 use self::rate_limit::RateLimiter;
 use self::spool_up::SpoolUp;
 use self::virtual_actuators::{Sink, command_each, straight_step};
 use super::setup::Setup;
-use super::signals::{Aim, ArmCommands, Commands, Corrections, Estimate, Solution};
-use super::simd::{LANES, Lanes, TRACE, store, with_simd};
+use super::signals::{Aim, ChannelCommand, Commands, Corrections, Estimate, Solution};
+use super::simd::{LANES, Lanes, TRACE, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
-use crate::fleet::{ARMS, ActuatorModel, Joints, Outcome};
+use crate::fleet::{ActuatorModel, JointValues, Outcome};
 
 /// The actuators hold still for up to this many ticks while the search for their targets goes on.
 const MAX_HOLD_TICKS: usize = 3;
@@ -34,8 +36,9 @@ const MAX_HOLD_TICKS: usize = 3;
 pub struct Commander {
     commands: Commands,
     rate_limiter: RateLimiter,
-    /// Per block, or empty if no arm can ever need to.
-    unwinding: Vec<Unwinding>,
+    /// Per block, or empty if no joint can ever need to, and if no rotor can reverse.
+    unwinding: Vec<Signs>,
+    sides: Vec<Signs>,
     unconverged_ticks: usize,
     spool_up: SpoolUp,
     /// Whether the tilts have been commanded at all.
@@ -44,16 +47,20 @@ pub struct Commander {
 
 impl Commander {
     pub fn new(setup: &Setup) -> Self {
-        let real_blocks = setup.layout.blocks.len() - setup.virtual_blocks();
-        let may_unwind = setup.layout.tables().any(|table| table.dynamics.unwinding_threshold.is_some());
+        let real_blocks = &setup.layout.blocks[setup.virtual_blocks()..];
+        let signs = |needed: bool| vec![Signs::default(); if needed { real_blocks.len() } else { 0 }];
         Self {
             commands: Commands {
-                arms: vec![ArmCommands::default(); real_blocks],
+                blocks: real_blocks
+                    .iter()
+                    .map(|block| vec![ChannelCommand::default(); block.channels()].into())
+                    .collect(),
                 values: vec![Default::default(); setup.virtual_blocks()],
                 corrections: vec![Corrections::default(); setup.layout.blocks.len()],
             },
             rate_limiter: RateLimiter::new(real_blocks, setup.fleet.has_pads()),
-            unwinding: vec![Unwinding::default(); if may_unwind { real_blocks } else { 0 }],
+            unwinding: signs(setup.layout.tables().any(|table| table.dynamics.may_unwind())),
+            sides: signs(setup.layout.tables().any(|table| table.dynamics.reversible)),
             unconverged_ticks: 0,
             spool_up: SpoolUp::DONE,
             has_commanded: false,
@@ -71,34 +78,38 @@ impl Commander {
     }
 
     /// One vehicle's part of those with its corrections, for real actuators.
-    pub fn joints(&self, setup: &Setup, estimate: &Estimate, vehicle: usize) -> Option<Joints> {
-        let (block, lane) = (vehicle / LANES, vehicle % LANES);
-        let (arms, working) = (self.commands.arms.get(block)?, setup.layout.airframe(vehicle).working);
-        let mut joints = Joints {
-            thrust: std::array::from_fn(|rotor| {
-                if working.contains(rotor) { arms.thrust[rotor % ARMS].lane(lane) } else { 0.0 }
-            }),
-            tilt: arms.tilt.map(|tilt| tilt.0[lane]),
-        };
-        if estimate.arms[block].corrected {
-            let (tilts, factors) = output::corrected(
-                Fallback::new(),
-                &setup.layout.blocks[block],
-                arms,
-                &self.commands.corrections[block],
-            );
-            joints.tilt = tilts.map(|tilt| tilt[lane]);
-            joints.thrust.iter_mut().zip(factors).for_each(|(thrust, factor)| *thrust *= factor.lane(lane));
+    pub fn joints(&self, setup: &Setup, estimate: &Estimate, vehicle: usize) -> Option<JointValues> {
+        let (index, lane, airframe) = (vehicle / LANES, vehicle % LANES, setup.layout.airframe(vehicle));
+        let (block, commands) = (&setup.layout.blocks[index], self.commands.blocks.get(index)?);
+        let corrections = estimate.blocks[index].corrected.then(|| &self.commands.corrections[index]);
+        let factors =
+            corrections.map(|added| output::thrust_factors(Fallback::new(), block, commands, added));
+        let mut joints = JointValues::default();
+        for rotor in airframe.working.iter() {
+            let thrust = commands[airframe.geometry().channel_of(rotor)].thrust.lane(lane);
+            joints.thrust[rotor] = thrust * factors.as_ref().map_or(1.0, |factors| factors[rotor].lane(lane));
+        }
+        for (channel, command) in commands.iter().enumerate().take(airframe.geometry().tilts().len()) {
+            let corrected =
+                |added| output::corrected_tilt(Fallback::new(), (block, channel), command, added)[lane];
+            joints.tilt[channel] = corrections.map_or(command.tilt.0[lane], corrected);
         }
         Some(joints)
     }
 
-    /// Commands the arms to stay where the `estimate` and the corrections have them, and drops those.
+    /// Commands the tilts to stay where the `estimate` and the corrections have them, and drops those.
     pub fn hold_tilts(&mut self, setup: &Setup, estimate: &Estimate) {
-        for (index, commands) in self.commands.arms.iter_mut().enumerate() {
-            commands.tilt = estimate.arms[index].tilt;
+        for (index, commands) in self.commands.blocks.iter_mut().enumerate() {
             let (block, corrections) = (&setup.layout.blocks[index], &self.commands.corrections[index]);
-            store(output::corrected(Fallback::new(), block, commands, corrections).0, &mut commands.tilt);
+            for (channel, command) in commands.iter_mut().enumerate() {
+                command.tilt = estimate.blocks[index].channels[channel].tilt;
+                command.tilt.set(output::corrected_tilt(
+                    Fallback::new(),
+                    (block, channel),
+                    command,
+                    corrections,
+                ));
+            }
         }
         self.commands.corrections.fill(Corrections::default());
     }
@@ -112,9 +123,11 @@ impl Commander {
     /// `estimate` if they have had none.
     pub fn write_off(&mut self, timing: &Timing, estimate: &Estimate, output: &mut [f64]) {
         self.spool_up = SpoolUp::Starting(0.0);
-        for (commands, estimate) in self.commands.arms.iter_mut().zip(&estimate.arms) {
-            let tilt = if self.has_commanded { commands.tilt } else { estimate.tilt };
-            *commands = ArmCommands { tilt, ..Default::default() };
+        self.sides.fill(Signs::default());
+        let estimates = estimate.blocks.iter().flat_map(|block| &block.channels);
+        for (command, estimate) in self.commands.blocks.iter_mut().flatten().zip(estimates) {
+            let tilt = if self.has_commanded { command.tilt } else { estimate.tilt };
+            *command = ChannelCommand { tilt, ..Default::default() };
         }
         let parts = self.commands.values.as_flattened_mut().iter_mut().zip(estimate.values.as_flattened());
         for (next, state) in parts {
@@ -130,13 +143,15 @@ impl Commander {
         self.spool_up.wait_for_rotors(reads_under);
     }
 
-    /// Commands every working real rotor to this `thrust` where its arm is.
+    /// Commands every working real rotor to this `thrust`, at the tilt that it has.
     fn command_all(&mut self, setup: &Setup, estimate: &Estimate, thrust: f64) {
-        for ((commands, arms), block) in
-            self.commands.arms.iter_mut().zip(&estimate.arms).zip(&setup.layout.blocks)
+        let estimates = estimate.blocks.iter().flat_map(|block| &block.channels);
+        let limits = setup.layout.blocks.iter().flat_map(|block| &block.airframes.dynamics.channels);
+        for ((command, estimate), limits) in
+            self.commands.blocks.iter_mut().flatten().zip(estimates).zip(limits)
         {
-            let thrust = Lanes::from_fn(|lane| block.airframes.dynamics.idle_thrust.lane(lane).max(thrust));
-            *commands = ArmCommands { thrust: [thrust; ARMS], tilt: arms.tilt };
+            let thrust = Lanes::from_fn(|lane| limits.idle_thrust.lane(lane).max(thrust));
+            *command = ChannelCommand { thrust, tilt: estimate.tilt };
         }
     }
 
@@ -153,7 +168,7 @@ impl Commander {
     ) -> Outcome {
         let mut outcome = solution.outcome;
         self.has_commanded = true;
-        let corrected = estimate.arms.iter().any(|arms| arms.corrected);
+        let corrected = estimate.blocks.iter().any(|block| block.corrected);
         if corrected {
             with_simd!(setup.settings.instruction_set, simd => {
                 correction::correct(simd, setup, estimate, &solution.wrench, timing.dt, &mut self.commands.corrections);
@@ -180,21 +195,21 @@ impl Commander {
                 None => straight_step(setup, state, solution.targets, lead, sink),
             }
             if corrected {
-                output::correct_values(&self.commands.corrections, &estimate.arms, output);
+                output::correct_values(&self.commands.corrections, &estimate.blocks, output);
             }
             return outcome;
         }
         match starting {
             Some(thrust) => self.command_all(setup, estimate, thrust),
-            None => self.command_arms(setup, timing, estimate, &solution, aim, &mut outcome),
+            None => self.command_channels(setup, timing, estimate, &solution, aim, &mut outcome),
         }
         with_simd!(setup.settings.instruction_set, simd => {
-            output::write_arms(simd, &setup.layout.blocks, &self.commands, &estimate.arms, output);
+            output::write_channels(simd, &setup.layout.blocks, &self.commands, &estimate.blocks, output);
         });
         outcome
     }
 
-    fn command_arms(
+    fn command_channels(
         &mut self,
         setup: &Setup,
         timing: &Timing,
@@ -205,15 +220,19 @@ impl Commander {
     ) {
         let (set, planning) = (setup.settings.instruction_set, Planning::new(timing, Effort::UNLIMITED));
         let corrections = &self.commands.corrections;
-        let inputs = Inputs { setup, timing, estimate, solution, corrections, unwinding: &[], planning };
+        let inputs =
+            Inputs { setup, timing, estimate, solution, corrections, unwinding: &[], sides: &[], planning };
         for (index, unwinding) in self.unwinding.iter_mut().enumerate() {
             *unwinding = if outcome.passes > 0 {
                 with_simd!(set, simd => unwinding::plan(simd, &inputs.block(index), unwinding))
             } else {
-                Unwinding::default()
+                Signs::default()
             };
         }
-        let inputs = Inputs { unwinding: &self.unwinding, ..inputs };
-        self.rate_limiter.write(&inputs, aim, &mut self.commands.arms, outcome);
+        for (index, sides) in self.sides.iter_mut().enumerate() {
+            with_simd!(set, simd => reversal::choose_sides(simd, &inputs.block(index), timing.progress > 0.0, sides));
+        }
+        let inputs = Inputs { unwinding: &self.unwinding, sides: &self.sides, ..inputs };
+        self.rate_limiter.write(&inputs, aim, &mut self.commands.blocks, outcome);
     }
 }

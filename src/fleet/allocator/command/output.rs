@@ -2,74 +2,76 @@
 
 use fearless_simd::prelude::*;
 
-use crate::fleet::allocator::layout::{Block, HIGHEST_COMMAND};
-use crate::fleet::allocator::signals::{ArmCommands, ArmEstimates, Commands, Corrections};
-use crate::fleet::allocator::simd::{LANES, Lanes, V, Vector, load, scaled, sin_cos, transpose, value};
-use crate::fleet::{ARMS, ROTORS, STATES};
+use crate::fleet::allocator::layout::{Block, HIGHEST_COMMAND, Wiring};
+use crate::fleet::allocator::signals::{BlockEstimate, ChannelCommand, Commands, Corrections};
+use crate::fleet::allocator::simd::{
+    LANES, Lanes, V, Vector, clamp, mask, scaled, sin_cos, splat32, transpose,
+};
+use crate::fleet::{ROTORS, STATES};
 
-/// A block's `commands` with their corrections, within their limits: the tilts, and a factor on each rotor's thrust.
+/// The tilt that a block's `channel` is commanded, with its correction.
 #[inline(always)]
-pub fn corrected<S: Simd>(
+pub fn corrected_tilt<S: Simd>(
     simd: S,
-    block: &Block,
-    commands: &ArmCommands,
+    (block, channel): (&Block, usize),
+    command: &ChannelCommand,
     corrections: &Corrections,
-) -> ([V<S>; ARMS], [Lanes<f32>; ROTORS]) {
-    let (dynamics, added) = (&block.airframes.dynamics, &corrections.added);
-    let (mut tilts, mut factors) = (load(simd, &commands.tilt), [Lanes::default(); ROTORS]);
-    for arm in 0..ARMS {
-        tilts[arm] = dynamics.within_stops(tilts[arm] + added[ROTORS + arm].get(simd).double());
-        let thrust = commands.thrust[arm].get(simd).max(f32::MIN_POSITIVE);
-        for rotor in [arm, arm + ARMS] {
-            let wanted = added[rotor].get(simd).times_plus(thrust, thrust);
-            factors[rotor].set(wanted.max(dynamics.idle_thrust.get(simd)).min(HIGHEST_COMMAND) / thrust);
-        }
-    }
-    (tilts, factors)
+) -> V<S> {
+    let tilt = command.tilt.get(simd) + corrections.added[ROTORS + channel].get(simd).double();
+    block.airframes.dynamics.channels[channel].within_stops(tilt)
 }
 
-/// Writes real arms' `commands` to their working rotors, with their corrections.
+/// The factor that its correction puts on each rotor's thrust, within its limits.
 #[inline(always)]
-pub fn write_arms<S: Simd>(
+pub fn thrust_factors<S: Simd>(
+    simd: S,
+    block: &Block,
+    commands: &[ChannelCommand],
+    corrections: &Corrections,
+) -> [Lanes<f32>; ROTORS] {
+    let mut factors = [Lanes::default(); ROTORS];
+    for rotor in 0..ROTORS {
+        for wire in &block.airframes.wiring.wires[rotor] {
+            let thrust = commands[wire.channel].thrust.get(simd);
+            let thrust = thrust.abs().max(f32::MIN_POSITIVE).copysign(thrust);
+            let limits = &block.airframes.dynamics.channels[wire.channel];
+            let wanted = corrections.added[rotor].get(simd).times_plus(thrust, thrust);
+            let possible = clamp(wanted, limits.thrusts(splat32(simd, HIGHEST_COMMAND), Some(thrust)));
+            factors[rotor].set_where(mask::<S, f32>(simd, wire.lanes), possible / thrust);
+        }
+    }
+    factors
+}
+
+/// Writes real channels' `commands` to their working rotors, with their corrections.
+#[inline(always)]
+pub fn write_channels<S: Simd>(
     simd: S,
     blocks: &[Block],
-    Commands { arms: commands, corrections, .. }: &Commands,
-    estimates: &[ArmEstimates],
+    Commands { blocks: commands, corrections, .. }: &Commands,
+    estimates: &[BlockEstimate],
     output: &mut [f64],
 ) {
     let (whole, rest) = output.as_chunks_mut();
-    let mut padded = None;
+    let (mut padded, mut by_channel) = (None, [[splat32(simd, 0.0); 2]; ROTORS]);
     for index in 0..blocks.len() {
-        let (ArmCommands { thrust, tilt }, output): (_, &mut [f64; LANES * STATES]) =
-            match whole.get_mut(index) {
-                Some(output) => (&commands[index], output),
-                None => (&commands[index], padded.insert([0.0; _])),
-            };
-        let (mut tilts, mut factors) = (load(simd, tilt), None);
-        if estimates[index].corrected {
-            let corrected = corrected(simd, &blocks[index], &commands[index], &corrections[index]);
-            (tilts, factors) = (corrected.0, Some(corrected.1));
-        }
-        let directions = sin_cos(tilts);
-        for arm in [0, 2, 4] {
-            let [a, b] = scaled(thrust[arm].get(simd), directions[arm]);
-            let [c, d] = scaled(thrust[arm + 1].get(simd), directions[arm + 1]);
-            let pairs_of_vehicles = transpose([a, b, c, d]);
-            for pair in 0..LANES / 2 {
-                let (first, second) = pairs_of_vehicles[pair].widen();
-                for rotor in [arm, arm + ARMS] {
-                    first.store_slice(&mut output[STATES * 2 * pair + 2 * rotor..][..4]);
-                    second.store_slice(&mut output[STATES * (2 * pair + 1) + 2 * rotor..][..4]);
-                }
+        let (block, commands, corrected) = (&blocks[index], &commands[index], estimates[index].corrected);
+        for (channel, (values, command)) in by_channel.iter_mut().zip(commands).enumerate() {
+            let (thrust, mut tilt) = (command.thrust.get(simd), command.tilt.get(simd));
+            if corrected {
+                tilt = corrected_tilt(simd, (block, channel), command, &corrections[index]);
             }
+            *values =
+                if block.fixed { [splat32(simd, 0.0), thrust] } else { scaled(thrust, sin_cos([tilt])[0]) };
         }
-        if let Some(factors) = &factors {
+        let output = match whole.get_mut(index) {
+            Some(output) => output,
+            None => padded.insert([0.0; _]),
+        };
+        write_rotors(simd, &block.airframes.wiring, &by_channel, output);
+        if corrected {
+            let factors = thrust_factors(simd, block, commands, &corrections[index]);
             scale_rotors(output, |rotor, lane| factors[rotor].lane(lane));
-        }
-        if let Some(working) = &blocks[index].airframes.working_states {
-            for state in 0..output.len() {
-                output[state] *= value(working, state);
-            }
         }
     }
     if let Some(padded) = &padded {
@@ -77,8 +79,39 @@ pub fn write_arms<S: Simd>(
     }
 }
 
+/// Writes a block's values `by_channel` to its rotors, two rotors at a time.
+#[inline(always)]
+fn write_rotors<S: Simd>(
+    simd: S,
+    wiring: &Wiring,
+    by_channel: &[[V<S, f32>; 2]; ROTORS],
+    output: &mut [f64; LANES * STATES],
+) {
+    let (output, _) = output.as_chunks_mut::<4>();
+    for pair in 0..if wiring.doubled { ROTORS / 4 } else { ROTORS / 2 } {
+        if wiring.working[2 * pair] | wiring.working[2 * pair + 1] == 0 && !wiring.doubled {
+            for lane in 0..LANES {
+                output[ROTORS / 2 * lane + pair] = [0.0; 4];
+            }
+            continue;
+        }
+        let ([a, b], [c, d]) =
+            (wiring.of_rotor(simd, 2 * pair, by_channel), wiring.of_rotor(simd, 2 * pair + 1, by_channel));
+        let two_vehicles = transpose([a, b, c, d]);
+        for lane in (0..LANES).step_by(2) {
+            let ((first, second), place) = (two_vehicles[lane / 2].widen(), ROTORS / 2 * lane + pair);
+            first.store_slice(&mut output[place]);
+            second.store_slice(&mut output[place + ROTORS / 2]);
+            if wiring.doubled {
+                first.store_slice(&mut output[place + ROTORS / 4]);
+                second.store_slice(&mut output[place + ROTORS / 4 + ROTORS / 2]);
+            }
+        }
+    }
+}
+
 /// Adds their `corrections` to the virtual commands in `output`.
-pub fn correct_values(corrections: &[Corrections], estimates: &[ArmEstimates], output: &mut [f64]) {
+pub fn correct_values(corrections: &[Corrections], estimates: &[BlockEstimate], output: &mut [f64]) {
     for (block, output) in output.chunks_mut(LANES * STATES).enumerate() {
         if estimates[block].corrected {
             scale_rotors(output, |rotor, lane| 1.0 + corrections[block].added[rotor].lane(lane));

@@ -8,20 +8,21 @@
 use fearless_simd::prelude::*;
 use nalgebra::Vector3;
 
-use super::arm::{Arm, targets};
 use super::effort::Effort;
 use super::hold_back::HoldBack;
 use super::holds::Yielding;
-use super::inputs::{Inputs, Planning};
+use super::inputs::{BlockInputs, Inputs, Planning};
+use super::reach::Reach;
 use super::reallocation::{Present, Reallocation};
+use super::targets::Targeting;
 use crate::dcc::Law;
 use crate::fleet::allocator::dual::{PriorityGroups, Problem, TrustRegion};
-use crate::fleet::allocator::layout::Layout;
+use crate::fleet::allocator::layout::{Block, Bounds, Disc, Layout, with_states};
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::allocator::signals::{Aim, ArmCommands};
-use crate::fleet::allocator::simd::{only, splat32, with_simd};
+use crate::fleet::allocator::signals::{Aim, BlockCommands, ChannelCommand};
+use crate::fleet::allocator::simd::{V, only, splat32, with_simd};
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, Outcome, Wrench, join};
+use crate::fleet::{Outcome, Wrench, join};
 
 /// A plan may miss its ideal by this part of the maximum thrust before others make up for it.
 const NEGLIGIBLE: f32 = 2e-3;
@@ -59,7 +60,7 @@ pub struct RateLimiter {
 }
 
 impl RateLimiter {
-    pub fn new(blocks: usize, with_pads: bool) -> Self {
+    pub fn new(blocks: &[Block], with_pads: bool) -> Self {
         Self {
             reallocation: Reallocation::new(blocks, with_pads),
             trust_region: None,
@@ -72,7 +73,13 @@ impl RateLimiter {
 
     /// Writes the `commands` that move the arms toward their targets. Adds its passes to `outcome`,
     /// and any lasting shortfall.
-    pub fn write(&mut self, inputs: &Inputs, aim: &Aim, commands: &mut [ArmCommands], outcome: &mut Outcome) {
+    pub fn write(
+        &mut self,
+        inputs: &Inputs,
+        aim: &Aim,
+        commands: &mut [BlockCommands],
+        outcome: &mut Outcome,
+    ) {
         let (Setup { fleet, settings, layout: Layout { authority, .. }, .. }, timing) =
             (inputs.setup, inputs.timing);
         let may_reallocate = settings.law == Law::Predictive && timing.progress > 0.0;
@@ -96,7 +103,8 @@ impl RateLimiter {
         }
         let present = present.unwrap_or_else(|| self.reallocation.linearise(inputs));
         let gap = authority.wrench_norm(&(inputs.solution.wrench - present.wrench)) / authority.full_wrench;
-        let holding = inputs.estimate.arms.iter().any(|arms| arms.corrected && arms.findings.has_holds());
+        let holding =
+            inputs.estimate.blocks.iter().any(|block| block.corrected && block.findings.has_holds());
         if holding && self.yielding.note(gap / demand) {
             self.trust_region = None;
             return self.write(inputs, aim, commands, outcome);
@@ -112,7 +120,7 @@ impl RateLimiter {
     }
 
     /// Each vehicle's arms work for one another, and the fleet has nothing to search for.
-    fn reallocate_apart(&mut self, inputs: &Inputs, commands: &mut [ArmCommands], outcome: &mut Outcome) {
+    fn reallocate_apart(&mut self, inputs: &Inputs, commands: &mut [BlockCommands], outcome: &mut Outcome) {
         self.trust_region = None;
         for _ in 0..MAX_ROUNDS {
             self.reallocation.pass(inputs, &Wrench::zeros(), &AccelerationField::default(), false);
@@ -128,7 +136,7 @@ impl RateLimiter {
         &mut self,
         inputs: &Inputs,
         (aim, present, strictness): (&Aim, &Present, f64),
-        commands: &mut [ArmCommands],
+        commands: &mut [BlockCommands],
         outcome: &mut Outcome,
     ) {
         let (Setup { fleet, settings, layout: Layout { authority, .. }, .. }, timing) =
@@ -202,7 +210,7 @@ impl RateLimiter {
 
 /// Commands the ideal plans, cut to the limits. With `stop_at_limit`, gives up at the
 /// first block where the cut matters. Otherwise returns the largest target thrust.
-fn command_ideally(inputs: &Inputs, commands: &mut [ArmCommands], stop_at_limit: bool) -> Option<f64> {
+fn command_ideally(inputs: &Inputs, commands: &mut [BlockCommands], stop_at_limit: bool) -> Option<f64> {
     with_simd!(inputs.setup.settings.instruction_set, simd => sweep_ideally(simd, inputs, commands, stop_at_limit))
 }
 
@@ -210,24 +218,44 @@ fn command_ideally(inputs: &Inputs, commands: &mut [ArmCommands], stop_at_limit:
 fn sweep_ideally<S: Simd>(
     simd: S,
     inputs: &Inputs,
-    commands: &mut [ArmCommands],
+    commands: &mut [BlockCommands],
     stop_at_limit: bool,
 ) -> Option<f64> {
     let mut peak = splat32(simd, 0.0);
     for block in 0..commands.len() {
-        let (inputs, mut excess) = (&inputs.block(block), splat32(simd, 0.0));
-        let targets = targets(simd, inputs, &mut peak);
-        for index in 0..ARMS {
-            let arm = Arm::new(simd, inputs, index, targets[index]);
-            excess += only(
-                inputs.block.airframes.single.channels[index].weight.get(simd).simd_gt(0.0),
-                arm.excess(),
-            );
-            arm.command(simd, inputs, index, &arm.movement(arm.ideal, inputs.planning), &mut commands[block]);
-        }
+        let inputs = &inputs.block(block);
+        let excess =
+            with_states!(inputs.block, P => command_block::<S, P>(inputs, &mut commands[block], &mut peak));
         if stop_at_limit && excess.simd_gt(NEGLIGIBLE * NEGLIGIBLE).any_true() {
             return None;
         }
     }
     Some(peak.reduce_max().sqrt().into())
+}
+
+/// Commands one block's ideal plans, and raises `peak`. Returns the sum of the working channels' [`Reach::excess`].
+#[inline(always)]
+fn command_block<S: Simd, const P: usize>(
+    inputs: &BlockInputs,
+    commands: &mut [ChannelCommand],
+    peak: &mut V<S, f32>,
+) -> V<S, f32>
+where
+    Disc: Bounds<P>,
+{
+    let simd = peak.simd;
+    let (targeting, mut excess) = (Targeting::new(simd, inputs), splat32(simd, 0.0));
+    for index in 0..inputs.block.channels() {
+        let reach = Reach::<S, P>::new(simd, inputs, index, targeting.target::<P>(inputs, index, peak));
+        let works = inputs.block.airframes.single.channels[index].weight.get(simd).simd_gt(0.0);
+        excess += only(works, reach.excess());
+        reach.command(
+            simd,
+            inputs,
+            index,
+            &reach.movement(reach.ideal, inputs.planning),
+            &mut commands[index],
+        );
+    }
+    excess
 }

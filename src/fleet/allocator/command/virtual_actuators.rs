@@ -190,7 +190,7 @@ fn command_any<S: Simd>(
         let mut unconstrained_states = [splat32(simd, 0.0); LANES];
         for pair in 0..LANES / 2 {
             [unconstrained_states[2 * pair], unconstrained_states[2 * pair + 1]] =
-                block.airframes.single.channels[4 * third + pair].unconstrained(simd, &multipliers);
+                block.airframes.single.channels[4 * third + pair].unconstrained::<S, 2>(simd, &multipliers);
         }
         let unconstrained_states = transpose(unconstrained_states);
         for lane in 0..command.output.len() {

@@ -8,9 +8,9 @@ use crate::fleet::allocator::simd::{Symmetric, V, Vector, dot, scaled};
 /// See [`Channels::contact_ceiling`].
 pub const HARD_CONTACT: f64 = 1e3;
 
-/// A block's `N` channels per vehicle, each with two states in some convex set. A channel may have a frame of its
+/// A block's channels, each with `P` states in some convex set. A channel may have a frame of its
 /// own, in which that set is simple.
-pub trait Channels<S: Simd, T: Precision, const N: usize> {
+pub trait Channels<S: Simd, T: Precision, const P: usize> {
     /// A push is met when it is within this part of one rotor's maximum thrust.
     const CONTACT_TOLERANCE: f64 = 1e-5;
     /// By how much the pads' limits give. See [`SOFTNESS`].
@@ -25,29 +25,33 @@ pub trait Channels<S: Simd, T: Precision, const N: usize> {
 
     /// A `pair` in the vehicle's frame, in the channel's. Doing so twice undoes it.
     #[inline(always)]
-    fn reframed(&self, _simd: S, _index: usize, pair: [V<S, T>; 2]) -> [V<S, T>; 2] {
+    fn reframed(&self, _simd: S, _index: usize, pair: [V<S, T>; P]) -> [V<S, T>; P] {
         pair
     }
 
     /// The `slopes` of a projection, in the vehicle's frame.
     #[inline(always)]
-    fn reframed_slopes(&self, _simd: S, _index: usize, slopes: [[V<S, T>; 2]; 2]) -> [[V<S, T>; 2]; 2] {
+    fn reframed_slopes(&self, _simd: S, _index: usize, slopes: [[V<S, T>; P]; P]) -> [[V<S, T>; P]; P] {
         slopes
     }
 
     /// The optimal state with no limits, when the multipliers `shift` it from the one that costs nothing.
     #[inline(always)]
-    fn shifted(&self, _simd: S, _index: usize, shift: [V<S, T>; 2]) -> [V<S, T>; 2] {
+    fn shifted(&self, _simd: S, _index: usize, shift: [V<S, T>; P]) -> [V<S, T>; P] {
         shift
     }
 
     /// The projection of `unconstrained` on the set.
-    fn project(&self, simd: S, index: usize, unconstrained: [V<S, T>; 2]) -> Projection<S, T>;
+    fn project(&self, simd: S, index: usize, unconstrained: [V<S, T>; P]) -> Projection<S, T, P>;
 
     /// How far a projection with these `slopes` follows a step in `direction`, along that direction.
     #[inline(always)]
-    fn slope_along(slopes: &[[V<S, T>; 2]; 2], [a, b]: [V<S, T>; 2]) -> V<S, T> {
-        (a * a).times_plus(slopes[0][0], b * b.times_plus(slopes[1][1], (a + a) * slopes[0][1]))
+    fn slope_along(slopes: &[[V<S, T>; P]; P], direction: [V<S, T>; P]) -> V<S, T> {
+        let (a, b) = (direction[0], direction[P - 1]);
+        if P == 1 {
+            return a * a * slopes[0][0];
+        }
+        (a * a).times_plus(slopes[0][0], b * b.times_plus(slopes[P - 1][P - 1], (a + a) * slopes[0][P - 1]))
     }
 
     /// The optimal state for the vehicle's `multipliers`, limits aside.
@@ -58,7 +62,7 @@ pub trait Channels<S: Simd, T: Precision, const N: usize> {
         block: &Block,
         index: usize,
         multipliers: &[V<S, T>; 6],
-    ) -> [V<S, T>; 2] {
+    ) -> [V<S, T>; P] {
         let shift = T::effectors(block).channels[index].unconstrained(simd, multipliers);
         self.shifted(simd, index, self.reframed(simd, index, shift))
     }
@@ -70,13 +74,18 @@ pub trait Channels<S: Simd, T: Precision, const N: usize> {
         simd: S,
         (block, index): (&Block, usize),
         weight: V<S, T>,
-        unconstrained: [V<S, T>; 2],
+        unconstrained: [V<S, T>; P],
         jacobian: &mut Symmetric<S, T>,
     ) {
-        let (_, slopes) = self.project(simd, index, unconstrained);
-        let slopes =
-            self.reframed_slopes(simd, index, [scaled(weight, slopes[0]), scaled(weight, slopes[1])]);
-        T::effectors(block).channels[index].add_jacobian(simd, slopes, jacobian);
+        let (_, mut slopes) = self.project(simd, index, unconstrained);
+        for row in &mut slopes {
+            *row = scaled(weight, *row);
+        }
+        T::effectors(block).channels[index].add_jacobian(
+            simd,
+            self.reframed_slopes(simd, index, slopes),
+            jacobian,
+        );
     }
 }
 
@@ -97,19 +106,19 @@ impl<S: Simd, T: Precision> Answer<S, T> {
 
     /// Adds a channel of this `weight`, at the projection of its `unconstrained` state.
     #[inline(always)]
-    pub fn add<C: Channels<S, T, N>, const N: usize>(
+    pub fn add<C: Channels<S, T, P>, const P: usize>(
         &mut self,
         simd: S,
         (block, channels, index): (&Block, &C, usize),
         weight: V<S, T>,
-        unconstrained: [V<S, T>; 2],
+        unconstrained: [V<S, T>; P],
     ) {
         let (state, _) = channels.project(simd, index, unconstrained);
-        let (weighted, half) = (scaled(weight, state), T::nearest(0.5));
-        self.value += dot(
-            &[state[0].times_plus(half, -unconstrained[0]), state[1].times_plus(half, -unconstrained[1])],
-            &weighted,
-        );
+        let (weighted, mut cost_rate) = (scaled(weight, state), state);
+        for part in 0..P {
+            cost_rate[part] = state[part].times_plus(T::nearest(0.5), -unconstrained[part]);
+        }
+        self.value += dot(&cost_rate, &weighted);
         T::effectors(block).channels[index].add_wrench(
             simd,
             channels.reframed(simd, index, weighted),

@@ -3,8 +3,9 @@
 use fearless_simd::prelude::*;
 
 use super::channels::{Answer, Channels};
+use crate::fleet::ROTORS;
 use crate::fleet::allocator::layout::{Block, Precision};
-use crate::fleet::allocator::simd::{Mask, Symmetric, V, Vector, dot, load, only, plus, scaled};
+use crate::fleet::allocator::simd::{Mask, Symmetric, V, Vector, dot, load, only, plus, resized, scaled};
 
 const MAX_STEPS: usize = 40;
 
@@ -16,25 +17,36 @@ struct Line<F> {
     weight: F,
 }
 
-/// Room for the `N` channels of one block after another.
-pub struct Contacts<S: Simd, T: Precision, const N: usize> {
-    lines: [Line<V<S, T>>; N],
+impl<F> Line<F> {
+    /// Its first `P` states at a `multiplier`.
+    #[inline(always)]
+    fn at<S: Simd, const P: usize>(&self, multiplier: F) -> [F; P]
+    where
+        F: Vector<S>,
+    {
+        plus(resized(self.base), multiplier, &resized(self.direction))
+    }
+}
+
+/// Room for the channels of one block after another.
+pub struct Contacts<S: Simd, T: Precision> {
+    lines: [Line<V<S, T>>; ROTORS],
     multiplier: V<S, T>,
     active: Mask<S, T>,
 }
 
-impl<S: Simd, T: Precision, const N: usize> Contacts<S, T, N> {
+impl<S: Simd, T: Precision> Contacts<S, T> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let zero = V::<S, T>::constant(simd, 0.0);
-        let lines = [Line { base: [zero; 2], direction: [zero; 2], weight: zero }; N];
+        let lines = [Line { base: [zero; 2], direction: [zero; 2], weight: zero }; ROTORS];
         Self { lines, multiplier: zero, active: zero.simd_gt(zero) }
     }
 
     /// Finds the contacts' multipliers for the `needed` force along each normal, starting from a
     /// `guess`. Only the vehicles that are `counted` (1 or 0) take part.
     #[inline(always)]
-    pub fn solve<C: Channels<S, T, N>>(
+    pub fn solve<C: Channels<S, T, P>, const P: usize>(
         &mut self,
         simd: S,
         (block, channels): (&Block, &C),
@@ -42,13 +54,16 @@ impl<S: Simd, T: Precision, const N: usize> Contacts<S, T, N> {
         [needed, counted, guess]: [V<S, T>; 3],
     ) -> V<S, T> {
         let normal = load(simd, &T::placement(block).normal);
-        for index in 0..N {
+        for index in 0..block.channels() {
             let channel = &T::effectors(block).channels[index];
-            self.lines[index] = Line {
-                base: channels.unconstrained(simd, block, index, multipliers),
-                direction: channels.reframed(simd, index, channel.along_force(simd, &normal)),
-                weight: channel.weight.get(simd) * counted,
-            };
+            let line = &mut self.lines[index];
+            line.base[..P].copy_from_slice(&channels.unconstrained(simd, block, index, multipliers));
+            line.direction[..P].copy_from_slice(&channels.reframed(
+                simd,
+                index,
+                channel.along_force(simd, &normal),
+            ));
+            line.weight = channel.weight.get(simd) * counted;
         }
         (self.multiplier, self.active) = search(simd, (block, channels), &self.lines, needed, guess);
         self.multiplier
@@ -56,37 +71,31 @@ impl<S: Simd, T: Precision, const N: usize> Contacts<S, T, N> {
 
     /// The vehicles' answer at the last solution.
     #[inline(always)]
-    pub fn answer<C: Channels<S, T, N>>(
+    pub fn answer<C: Channels<S, T, P>, const P: usize>(
         &self,
         simd: S,
         (block, channels): (&Block, &C),
         needed: V<S, T>,
     ) -> Answer<S, T> {
         let mut answer = Answer::new(simd, self.multiplier * needed);
-        for index in 0..N {
-            let Line { base, direction, weight } = self.lines[index];
-            answer.add(simd, (block, channels, index), weight, plus(base, self.multiplier, &direction));
+        for index in 0..block.channels() {
+            let line = &self.lines[index];
+            answer.add(simd, (block, channels, index), line.weight, line.at(self.multiplier));
         }
         answer
     }
 
     /// The Jacobian of that answer's wrench.
     #[inline(always)]
-    pub fn jacobian<C: Channels<S, T, N>>(
+    pub fn jacobian<C: Channels<S, T, P>, const P: usize>(
         &self,
         simd: S,
         (block, channels): (&Block, &C),
     ) -> Symmetric<S, T> {
         let mut jacobian = Symmetric::zeros(simd);
-        for index in 0..N {
-            let Line { base, direction, weight } = self.lines[index];
-            channels.add_jacobian(
-                simd,
-                (block, index),
-                weight,
-                plus(base, self.multiplier, &direction),
-                &mut jacobian,
-            );
+        for index in 0..block.channels() {
+            let line = &self.lines[index];
+            channels.add_jacobian(simd, (block, index), line.weight, line.at(self.multiplier), &mut jacobian);
         }
         // An active contact holds the push fixed, which takes a rank-one term from the Jacobian.
         if self.active.any_true() {
@@ -106,10 +115,10 @@ impl<S: Simd, T: Precision, const N: usize> Contacts<S, T, N> {
 /// The contact multiplier that gives the `needed` force along the normal, by Newton's method inside a
 /// bracket. Also where the contact is active.
 #[inline(always)]
-fn search<S: Simd, T: Precision, C: Channels<S, T, N>, const N: usize>(
+fn search<S: Simd, T: Precision, C: Channels<S, T, P>, const P: usize>(
     simd: S,
     (block, channels): (&Block, &C),
-    lines: &[Line<V<S, T>>; N],
+    lines: &[Line<V<S, T>>; ROTORS],
     needed: V<S, T>,
     guess: V<S, T>,
 ) -> (V<S, T>, Mask<S, T>) {
@@ -122,9 +131,9 @@ fn search<S: Simd, T: Precision, C: Channels<S, T, N>, const N: usize>(
     let (mut multiplier, mut step) = (guess.max(zero).min(ceiling), 0);
     loop {
         let (mut residual, mut slope) = (needed, zero);
-        for index in 0..N {
-            let Line { base, direction, weight } = lines[index];
-            let (state, slopes) = channels.project(simd, index, plus(base, multiplier, &direction));
+        for index in 0..block.channels() {
+            let (direction, weight) = (resized(lines[index].direction), lines[index].weight);
+            let (state, slopes) = channels.project(simd, index, lines[index].at(multiplier));
             residual = (-weight).times_plus(dot(&direction, &state), residual);
             slope = weight.times_plus(C::slope_along(&slopes, direction), slope);
         }

@@ -111,10 +111,10 @@ impl<'a, S: Simd> PadProblem<'a, S> {
 
     /// Finds the pads' `multipliers`, starting from the last ones, and adds the vehicles to `sums`.
     #[inline(never)]
-    pub fn solve<T: Precision, const N: usize>(
+    pub fn solve<T: Precision>(
         &self,
         simd: S,
-        channels: &impl Channels<S, f64, N>,
+        channels: &impl Channels<S, f64, 2>,
         multipliers: &mut [Lanes; 6],
         sums: &mut EvaluationSum<S, T>,
     ) {
@@ -125,7 +125,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     }
 
     #[inline(always)]
-    fn climb<T: Precision, C: Channels<S, f64, N>, const N: usize>(
+    fn climb<T: Precision, C: Channels<S, f64, 2>>(
         &self,
         simd: S,
         channels: &C,
@@ -204,16 +204,11 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     }
 
     #[inline(always)]
-    fn evaluate<C: Channels<S, f64, N>, const N: usize>(
-        &self,
-        simd: S,
-        channels: &C,
-        multipliers: [V<S>; 6],
-    ) -> Iterate<S> {
+    fn evaluate<C: Channels<S, f64, 2>>(&self, simd: S, channels: &C, multipliers: [V<S>; 6]) -> Iterate<S> {
         let (block, at_centre) = (self.block, self.at_centre(simd, &multipliers));
         let mut answer = Answer::new(simd, self.support(simd, C::SOFTNESS, &multipliers));
         let mut jacobian = Symmetric::zeros(simd);
-        for index in 0..N {
+        for index in 0..block.channels() {
             let weight = block.airframes.double.channels[index].weight.get(simd);
             let unconstrained = channels.unconstrained(simd, block, index, &at_centre);
             answer.add(simd, (block, channels, index), weight, unconstrained);

@@ -60,11 +60,11 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
 
     /// Adds a block, with `extra_push` (N) asked of push-only mounts. Returns the vehicles' multipliers.
     #[inline(always)]
-    pub fn add_block<C: Channels<S, T, N> + Channels<S, f64, N>, const N: usize>(
+    pub fn add_block<C: Channels<S, T, 2> + Channels<S, f64, 2>>(
         &mut self,
         simd: S,
         (block, channels): (&Block, &C),
-        contacts: &mut Contacts<S, T, N>,
+        contacts: &mut Contacts<S, T>,
         extra_push: V<S, T>,
         (own, mounts): (Option<&Own>, &mut MountMultipliers<T>),
     ) -> [V<S, T>; 6] {
@@ -78,11 +78,49 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
                 return of_pads;
             }
         }
+        let multipliers =
+            self.add_without_pads::<C, 2>(simd, (block, channels), contacts, [extra_push, others], mounts);
+        if block.pads.is_some() {
+            choose(others.simd_gt(T::default()), multipliers, &of_pads)
+        } else {
+            multipliers
+        }
+    }
+
+    /// The same for a [fixed](Block::fixed) block.
+    #[inline(always)]
+    pub fn add_fixed_block<C: Channels<S, T, 1>>(
+        &mut self,
+        simd: S,
+        (block, channels): (&Block, &C),
+        contacts: &mut Contacts<S, T>,
+        extra_push: V<S, T>,
+        mounts: &mut MountMultipliers<T>,
+    ) -> [V<S, T>; 6] {
+        self.add_without_pads(
+            simd,
+            (block, channels),
+            contacts,
+            [extra_push, Vector::constant(simd, 1.0)],
+            mounts,
+        )
+    }
+
+    /// Adds the vehicles that are `counted` (1 or 0), which have no pads.
+    #[inline(always)]
+    fn add_without_pads<C: Channels<S, T, P>, const P: usize>(
+        &mut self,
+        simd: S,
+        (block, channels): (&Block, &C),
+        contacts: &mut Contacts<S, T>,
+        [extra_push, counted]: [V<S, T>; 2],
+        mounts: &mut MountMultipliers<T>,
+    ) -> [V<S, T>; 6] {
         let placement = T::placement(block);
-        let needed = (placement.needed_force(simd, &self.field) + extra_push) * others;
+        let needed = (placement.needed_force(simd, &self.field) + extra_push) * counted;
         let mut multipliers = placement.local_multipliers(simd, &self.zeta);
         let push =
-            contacts.solve(simd, (block, channels), &multipliers, [needed, others, mounts.push.get(simd)]);
+            contacts.solve(simd, (block, channels), &multipliers, [needed, counted, mounts.push.get(simd)]);
         mounts.push.set(push);
         placement.add_contact_multiplier(simd, push, &mut multipliers);
 
@@ -94,11 +132,7 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
             placement.move_to_payload(simd, &mut jacobian);
             self.jacobian.add(&jacobian);
         }
-        if block.pads.is_some() {
-            choose(others.simd_gt(T::default()), multipliers, &of_pads)
-        } else {
-            multipliers
-        }
+        multipliers
     }
 
     #[inline(always)]

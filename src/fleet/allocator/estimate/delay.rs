@@ -4,7 +4,7 @@
 use nalgebra::{SVector, Vector3};
 
 use crate::fleet::allocator::setup::Setup;
-use crate::fleet::{FaultKind, Joint, Joints, ROTORS, RotorSet, STATES};
+use crate::fleet::{FaultKind, Joint, JointValues, ROTORS, RotorSet, STATES, signed_square};
 
 /// The longest delay that is estimated or can be set, in ticks.
 pub const MAX_DELAY_TICKS: usize = 31;
@@ -26,7 +26,7 @@ pub struct DelayEstimator {
     pub ticks: usize,
     /// The first vehicle with no failed rotor, and its readings as joints and as values.
     pub vehicle: usize,
-    joints: Joints,
+    joints: JointValues,
     values: [f64; STATES],
     /// How many of its speeds have changed in this tick.
     news: usize,
@@ -40,8 +40,8 @@ pub struct DelayEstimator {
 impl DelayEstimator {
     pub fn new(setup: &Setup, ticks: usize) -> Self {
         let vehicle = setup.failed.iter().position(|&failed| failed == RotorSet::NONE).unwrap_or(0);
-        let tilt = setup.layout.airframe(vehicle).actuation.fixed_tilt().unwrap_or(0.0);
-        Self { ticks, vehicle, joints: Joints { tilt: [tilt; _], ..Joints::default() }, ..Self::default() }
+        let joints = JointValues::at_rest(setup.layout.airframe(vehicle).geometry());
+        Self { ticks, vehicle, joints, ..Self::default() }
     }
 
     /// How long after its state a command is taken to act (s), in ticks of `dt` (s).
@@ -55,12 +55,12 @@ impl DelayEstimator {
         (self.history, self.offsets, self.misfit) = Default::default();
     }
 
-    pub fn read_joint(&mut self, joint: Joint, reading: f64) {
+    pub fn read_joint(&mut self, setup: &Setup, joint: Joint, reading: f64) {
         match joint {
-            Joint::Rotor(rotor) => self.joints.thrust[rotor] = reading * reading,
-            Joint::Tilt(arm) => self.joints.tilt[arm] = reading,
+            Joint::Rotor(rotor) => self.joints.thrust[rotor] = signed_square(reading),
+            Joint::Tilt(tilt) => self.joints.tilt[tilt] = reading,
         }
-        self.read_values(self.joints.values());
+        self.read_values(self.joints.values(setup.layout.airframe(self.vehicle).geometry()));
     }
 
     pub fn read_values(&mut self, values: [f64; STATES]) {
@@ -102,8 +102,7 @@ impl DelayEstimator {
         for (columns, [sin, cos]) in
             airframe.columns.as_slice().as_chunks::<12>().0.iter().zip(values.as_chunks().0)
         {
-            // A `sin` column has no vertical force, and a `cos` column no other.
-            force += Vector3::new(columns[0] * sin, columns[1] * sin, columns[8] * cos);
+            force += Vector3::from_fn(|axis, _| columns[axis] * sin + columns[6 + axis] * cos);
         }
         (force / airframe.kind.max_thrust).cast()
     }

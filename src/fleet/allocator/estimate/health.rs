@@ -7,12 +7,9 @@ use fearless_simd::prelude::*;
 use super::monitor::{Monitor, Standing};
 use super::tuning::*;
 use super::watch::{Comparison, Quantity, Watch};
-use crate::fleet::allocator::signals::{Corrections, Findings, JOINTS};
-use crate::fleet::allocator::simd::{LANES, LaneSet, Lanes, V, lane_set, members};
-use crate::fleet::{FaultKind, ROTORS, RotorSet};
-
-pub const KINDS: [(Quantity, Range<usize>); 2] =
-    [(Quantity::Speed, 0..ROTORS), (Quantity::Tilt, ROTORS..JOINTS)];
+use crate::fleet::allocator::signals::{Corrections, Findings};
+use crate::fleet::allocator::simd::{LANES, LaneSet, Lanes, V, lane_set, members, signed_root};
+use crate::fleet::{FaultKind, JOINTS, ROTORS, RotorSet};
 
 type Biases = [Lanes<f32>; JOINTS];
 /// Those of the joints that have an open monitor.
@@ -27,7 +24,7 @@ pub struct Round {
 }
 
 /// Arrays are by [`Joint::index`](crate::fleet::Joint::index).
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Health {
     /// Where a joint has had a reading, and where its monitor has something to remember.
     pub heard: [LaneSet; JOINTS],
@@ -38,11 +35,31 @@ pub struct Health {
     pub rounds: [Option<Round>; 2],
     /// Per vehicle: the time since any speed, and since any tilt, was seen to move (s).
     pub quiet_for: [[f32; LANES]; 2],
-    pub watches: [Watch; JOINTS],
-    pub monitors: [[Monitor; LANES]; JOINTS],
+    /// These end with the last joint that any of the vehicles has.
+    pub watches: Box<[Watch]>,
+    pub monitors: Box<[[Monitor; LANES]]>,
 }
 
 impl Health {
+    /// For vehicles with up to so many `tilts`.
+    pub fn new(tilts: usize) -> Self {
+        Self {
+            heard: Default::default(),
+            open: Default::default(),
+            reviewed_at: 0.0,
+            heard_at: 0.0,
+            rounds: Default::default(),
+            quiet_for: Default::default(),
+            watches: vec![Watch::default(); ROTORS + tilts].into(),
+            monitors: vec![Default::default(); ROTORS + tilts].into(),
+        }
+    }
+
+    /// The joints that are read as speeds, and those that are read as tilts.
+    pub fn kinds(&self) -> [(Quantity, Range<usize>); 2] {
+        [(Quantity::Speed, 0..ROTORS), (Quantity::Tilt, ROTORS..self.watches.len())]
+    }
+
     pub fn is_open(&self) -> bool {
         self.open != [0; JOINTS]
     }
@@ -82,7 +99,7 @@ impl Health {
         (dt, (now / SLOT) as u64 != (before / SLOT) as u64)
     }
 
-    /// Compares the fresh readings with the `model`: each rotor's thrust and each arm's tilt.
+    /// Compares the fresh readings with the `model`: each rotor's thrust and each joint's tilt.
     #[inline(always)]
     pub fn review<S: Simd>(
         &mut self,
@@ -96,17 +113,17 @@ impl Health {
         self.quiet_for.as_flattened_mut().iter_mut().for_each(|time| *time += dt);
 
         let mut comparisons = Comparisons::default();
-        for joint in 0..JOINTS {
-            let (bias, made_up) = (biases[joint].get(simd), sent.made_up[joint].get(simd));
-            let (quantity, expected) = if joint < ROTORS {
-                (Quantity::Speed, (model[joint] * (made_up + 1.0)).sqrt() * (bias + 1.0))
-            } else {
-                (Quantity::Tilt, model[joint] + made_up + bias)
-            };
+        for joint in 0..self.watches.len() {
             self.heard[joint] |= self.watches[joint].fresh;
             if self.heard[joint] == 0 {
                 continue;
             }
+            let (bias, made_up) = (biases[joint].get(simd), sent.made_up[joint].get(simd));
+            let (quantity, expected) = if joint < ROTORS {
+                (Quantity::Speed, signed_root(model[joint] * (made_up + 1.0)) * (bias + 1.0))
+            } else {
+                (Quantity::Tilt, model[joint] + made_up + bias)
+            };
             let comparison = self.watches[joint].compare(quantity, expected, bias, dt);
             let Watch { fresh, news, .. } = &mut self.watches[joint];
             let (fresh, news) = (std::mem::take(fresh), std::mem::take(news));
@@ -120,7 +137,7 @@ impl Health {
             }
         }
         if slot_ends {
-            (0..KINDS.len()).for_each(|kind| self.end_slot(kind, &comparisons, sent.probe, biases));
+            (0..self.rounds.len()).for_each(|kind| self.end_slot(kind, &comparisons, sent.probe, biases));
         }
     }
 
@@ -154,8 +171,8 @@ impl Health {
 
     /// Begins a round of trials, or weighs the slot that has ended and ends the round if it is decided.
     fn end_slot(&mut self, kind: usize, comparisons: &Comparisons, probe: f32, bias: &mut Biases) {
+        let (quantity, joints) = self.kinds()[kind].clone();
         let Self { rounds, open, monitors, watches, .. } = self;
-        let (quantity, joints) = KINDS[kind].clone();
         let cases = joints.filter_map(|joint| Some((joint, comparisons[joint].as_ref()?)));
         let cases = || {
             cases.clone().flat_map(|(joint, seen)| members(open[joint]).map(move |lane| (joint, lane, seen)))
@@ -163,7 +180,8 @@ impl Health {
 
         let Some(Round { slots, probes }) = rounds[kind] else {
             for (joint, lane, seen) in cases() {
-                let teaches = quantity == Quantity::Tilt || watches[joint].expected.0[lane] > LEAST_SPEED;
+                let teaches =
+                    quantity == Quantity::Tilt || watches[joint].expected.0[lane].abs() > LEAST_SPEED;
                 if teaches && monitors[joint][lane].begin_trial(seen, lane, &mut bias[joint].0[lane]) {
                     rounds[kind] = Some(Round::default());
                 }

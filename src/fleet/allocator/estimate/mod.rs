@@ -25,11 +25,11 @@ use self::readings::{JUMP, is_bounded, is_near};
 use self::start::Start;
 use self::tuning::REVIEW_PERIOD;
 use super::setup::Setup;
-use super::signals::{Commands, Estimate, Findings, JOINTS, Targets};
+use super::signals::{Commands, Estimate, Findings, Targets};
 use super::simd::{BlockValues, LANES, Lanes, members, splat32, with_simd};
 use super::timing::Timing;
 use crate::dcc::Law;
-use crate::fleet::{ARMS, Fault, Joint, ROTORS, RotorSet, STATES};
+use crate::fleet::{Fault, JOINTS, Joint, ROTORS, RotorSet, STATES};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
@@ -63,7 +63,12 @@ impl Estimator {
         let blocks = setup.layout.blocks.len();
         Self {
             estimate: Estimate::at_rest(setup),
-            health: vec![Health::default(); blocks],
+            health: setup
+                .layout
+                .blocks
+                .iter()
+                .map(|block| Health::new(block.airframes.wiring.tilts))
+                .collect(),
             phase: Phase::Starting,
             now: 0.0,
             last_state: vec![Default::default(); blocks - setup.virtual_blocks()],
@@ -90,9 +95,10 @@ impl Estimator {
     /// Whether a working rotor last read under this part of its full speed.
     pub fn any_rotor_reads_under(&self, setup: &Setup, speed: f32) -> bool {
         self.health.iter().zip(&setup.layout.blocks).any(|(health, block)| {
-            let reporting = |rotor: usize| members(health.heard[rotor] & block.airframes.working[rotor]);
+            let reporting =
+                |rotor: usize| members(health.heard[rotor] & block.airframes.wiring.working[rotor]);
             (0..ROTORS)
-                .any(|rotor| reporting(rotor).any(|lane| health.watches[rotor].reading.0[lane] < speed))
+                .any(|rotor| reporting(rotor).any(|lane| health.watches[rotor].reading.0[lane].abs() < speed))
         })
     }
 
@@ -108,9 +114,10 @@ impl Estimator {
     /// Forgets what was learnt, and lets every reading become the estimate again.
     pub fn stop(&mut self) {
         if self.phase == Phase::Running {
-            for (health, arms) in self.health.iter_mut().zip(&mut self.estimate.arms) {
-                (health.rounds, health.monitors) = Default::default();
-                arms.findings = Findings::default();
+            for (health, block) in self.health.iter_mut().zip(&mut self.estimate.blocks) {
+                health.rounds = Default::default();
+                health.monitors.fill(Default::default());
+                block.findings = Findings::default();
             }
             self.phase = Phase::Reading;
         }
@@ -118,12 +125,12 @@ impl Estimator {
 
     /// Notes that these `rotors` of `vehicle` were marked as failed, or restored.
     pub fn forget_rotors(&mut self, setup: &Setup, vehicle: usize, rotors: RotorSet) {
-        let (health, working) = (&mut self.health[vehicle / LANES], setup.layout.airframe(vehicle).working);
-        let findings = &mut self.estimate.arms[vehicle / LANES].findings;
-        for rotor in (0..ROTORS).filter(|&rotor| rotors.contains(rotor)) {
-            health.forget(rotor, vehicle % LANES, findings);
-            if !working.contains(rotor) && !working.contains((rotor + ARMS) % ROTORS) {
-                health.forget(ROTORS + rotor % ARMS, vehicle % LANES, findings);
+        let (health, airframe) = (&mut self.health[vehicle / LANES], setup.layout.airframe(vehicle));
+        let findings = &mut self.estimate.blocks[vehicle / LANES].findings;
+        for (index, rotor) in airframe.geometry().rotors().filter(|&(index, _)| rotors.contains(index)) {
+            health.forget(index, vehicle % LANES, findings);
+            if let Some(tilt) = rotor.tilt.filter(|&tilt| airframe.channels[tilt].working == RotorSet::NONE) {
+                health.forget(ROTORS + tilt, vehicle % LANES, findings);
             }
         }
         self.delay = DelayEstimator::new(setup, self.delay.ticks);
@@ -132,16 +139,16 @@ impl Estimator {
     /// Takes one joint's `reading`: a speed as a part of the full speed, or a tilt (rad).
     pub fn observe_joint(&mut self, setup: &Setup, vehicle: usize, joint: Joint, reading: f64) {
         let (block, lane, index) = (vehicle / LANES, vehicle % LANES, joint.index());
-        let (airframes, arm) = (&setup.layout.blocks[block].airframes, joint.arm());
+        let wiring = &setup.layout.blocks[block].airframes.wiring;
         let (in_use, value) = match joint {
-            Joint::Rotor(rotor) => (airframes.working[rotor], reading),
-            Joint::Tilt(_) => (
-                airframes.tilting & (airframes.working[arm] | airframes.working[arm + ARMS]),
+            Joint::Rotor(rotor) => (wiring.working[rotor], reading),
+            Joint::Tilt(tilt) => (
+                wiring.tilting[tilt],
                 if reading.abs() < 1e9 { reading - TAU * (reading / TAU).round() } else { f64::NAN },
             ),
         };
         if vehicle == self.delay.vehicle {
-            self.delay.read_joint(joint, reading);
+            self.delay.read_joint(setup, joint, reading);
         }
         if in_use >> lane & 1 == 0 {
             return;
@@ -153,7 +160,7 @@ impl Estimator {
             let mut start = Start { setup, estimate: &mut self.estimate, health, vehicle };
             match joint {
                 Joint::Rotor(rotor) => drop(start.rotor(rotor)),
-                Joint::Tilt(_) => start.tilt(arm, reading),
+                Joint::Tilt(tilt) => start.tilt(tilt, reading),
             }
         }
         enlist(&mut self.due, block, !calm);
@@ -178,14 +185,14 @@ impl Estimator {
         // Virtual actuators have no sensors of their own, and mostly are just where their model is.
         // That needs no review, unless the spool-up waits for their readings.
         self.due.retain(|&block| {
-            let busy = self.health[block].is_open() || self.estimate.arms[block].corrected;
+            let busy = self.health[block].is_open() || self.estimate.blocks[block].corrected;
             let calm = running && !spooling_up && !busy;
             let Some(model) = self.estimate.values.get_mut(block).filter(|_| calm) else { return true };
             !with_simd!(set, simd => is_near::<_, false>(simd, of_block(block), model, 1e-4))
         });
         for &block in &self.due {
-            let (health, airframes) = (&mut self.health[block], &setup.layout.blocks[block].airframes);
-            with_simd!(set, simd => health.read_values(simd, airframes, of_block(block), setup.virtual_blocks() == 0));
+            let (health, wiring) = (&mut self.health[block], &setup.layout.blocks[block].airframes.wiring);
+            with_simd!(set, simd => health.read_values(simd, wiring, of_block(block), setup.virtual_blocks() == 0));
             let starting = if running { &[] } else { of_block(block).as_chunks().0 };
             for (vehicle, values) in (LANES * block..).zip(starting) {
                 Start { setup, estimate: &mut self.estimate, health, vehicle }.values(values);
@@ -242,17 +249,18 @@ impl Estimator {
             let (health, sent) = (&mut self.health[block], &last.corrections[block]);
             if self.phase == Phase::Running {
                 with_simd!(setup.settings.instruction_set, simd => {
-                    let model = self.estimate.joints(simd, block);
-                    health.review(simd, &model, sent, self.now, &mut self.estimate.arms[block].findings.bias);
+                    let model = self.estimate.joints(simd, setup, block);
+                    health.review(simd, &model, sent, self.now, &mut self.estimate.blocks[block].findings.bias);
                 });
             } else {
                 health.wait(self.now);
                 health.watches.iter_mut().for_each(|watch| watch.fresh = 0);
             }
-            let arms = &mut self.estimate.arms[block];
-            if health.is_open() || arms.corrected {
-                health.conclude(setup, block, &mut arms.findings);
-                arms.corrected = !arms.findings.is_empty() || sent.added != [Lanes::default(); JOINTS];
+            let estimate = &mut self.estimate.blocks[block];
+            if health.is_open() || estimate.corrected {
+                health.conclude(setup, block, &mut estimate.findings);
+                estimate.corrected =
+                    !estimate.findings.is_empty() || sent.added != [Lanes::default(); JOINTS];
             }
             self.on_trial = if health.is_on_trial() && block != favoured { block } else { self.on_trial };
         }
@@ -269,10 +277,9 @@ impl Estimator {
     }
 
     fn faults_of(&self, vehicle: usize) -> impl Iterator<Item = Fault> {
-        let joints = (0..ROTORS).map(Joint::Rotor).chain((0..ARMS).map(Joint::Tilt));
-        joints.zip(&self.health[vehicle / LANES].monitors).filter_map(move |(joint, monitors)| {
-            Some(Fault { vehicle, joint, kind: monitors[vehicle % LANES].fault()? })
-        })
+        (0..).map(Joint::at).zip(&self.health[vehicle / LANES].monitors).filter_map(
+            move |(joint, monitors)| Some(Fault { vehicle, joint, kind: monitors[vehicle % LANES].fault()? }),
+        )
     }
 }
 

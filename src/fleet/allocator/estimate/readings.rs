@@ -4,11 +4,11 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::health::Health;
-use crate::fleet::allocator::layout::Airframes;
+use crate::fleet::allocator::layout::Wiring;
 use crate::fleet::allocator::simd::{
-    BlockValues, angle_of, by_rotor, dot, lane_set, mask, narrowed, only, splat, splat32,
+    BlockValues, angle_of, by_rotor, choose, dot, lane_set, mask, narrowed, splat, splat32,
 };
-use crate::fleet::{ARMS, ROTORS, STATES};
+use crate::fleet::{ROTORS, STATES};
 
 /// A block with a value that jumps by more than this is reviewed out of turn.
 pub const JUMP: f32 = 0.04;
@@ -50,32 +50,27 @@ pub fn is_bounded<S: Simd>(simd: S, measured: &[f64]) -> bool {
 impl Health {
     /// Reads the joints in the `measured` values of up to eight vehicles. Virtual ones have no tilts.
     #[inline(always)]
-    pub fn read_values<S: Simd>(
-        &mut self,
-        simd: S,
-        airframes: &Airframes,
-        measured: &[f64],
-        with_tilts: bool,
-    ) {
+    pub fn read_values<S: Simd>(&mut self, simd: S, wiring: &Wiring, measured: &[f64], with_tilts: bool) {
         let mut values = BlockValues::default();
         for (to, from) in values.iter_mut().zip(measured.as_chunks().0) {
             to.set(narrowed(simd, from));
         }
-        let rotors = by_rotor(simd, &values);
-        for arm in 0..ARMS {
-            let mut direction = [splat32(simd, 0.0); 2];
-            for rotor in [arm, arm + ARMS] {
+        let mut rotors = by_rotor(simd, &values);
+        for rotor in 0..ROTORS {
+            if wiring.working[rotor] != 0 {
                 let speed = dot(&rotors[rotor], &rotors[rotor]).sqrt().sqrt();
-                self.watches[rotor].read(speed, airframes.working[rotor]);
-                let counts = speed.is_finite() & mask::<S, f32>(simd, airframes.working[rotor]);
-                for part in 0..2 {
-                    direction[part] += only(counts, rotors[rotor][part]);
-                }
+                let reversible = mask::<S, f32>(simd, wiring.reversible[rotor]);
+                self.watches[rotor]
+                    .read(reversible.select(speed.copysign(rotors[rotor][1]), speed), wiring.working[rotor]);
+                rotors[rotor] = choose(speed.is_finite(), rotors[rotor], &[splat32(simd, 0.0); 2]);
             }
-            if with_tilts {
+        }
+        if with_tilts && wiring.tilts > 0 {
+            let directions = wiring.sums(simd, &rotors);
+            for tilt in 0..wiring.tilts {
                 // Values of exactly zero hide the tilt.
-                let shown = lane_set(direction[0].simd_ne(0.0) | direction[1].simd_ne(0.0));
-                self.watches[ROTORS + arm].read(angle_of(direction), shown & airframes.tilting);
+                let shown = lane_set(directions[tilt][0].simd_ne(0.0) | directions[tilt][1].simd_ne(0.0));
+                self.watches[ROTORS + tilt].read(angle_of(directions[tilt]), shown & wiring.tilting[tilt]);
             }
         }
     }

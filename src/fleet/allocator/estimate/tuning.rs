@@ -19,7 +19,7 @@ pub const NOTABLE: f32 = 0.06;
 pub const LEAST_RATIO: f32 = 0.6;
 /// The slack below and above those bounds. A rotor may have an idle speed that its file does not mention.
 pub const SPEED_SLACK: [f32; 2] = [0.02, 0.1];
-/// No arm settles further from its command (rad).
+/// No servo settles further from its command (rad).
 pub const LARGEST_OFFSET: f32 = 0.15;
 /// A slower rotor's readings teach nothing.
 pub const LEAST_SPEED: f32 = 0.15;

@@ -10,12 +10,12 @@ use fearless_simd::prelude::*;
 use super::tuning::*;
 use crate::fleet::FaultKind;
 use crate::fleet::allocator::simd::{
-    LaneSet, Lanes, TRACE, V, Vector, clamp, lane_set, load, mask, only, store,
+    LaneSet, Lanes, TRACE, V, Vector, clamp, lane_set, load, mask, only, scaled, store,
 };
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quantity {
-    /// A part of the full speed.
+    /// A part of the full speed, which is negative in reverse.
     Speed,
     /// In rad, give or take whole turns.
     Tilt,
@@ -32,7 +32,7 @@ impl Quantity {
     pub fn fault(self, reading: f32, expected: f32) -> FaultKind {
         match self {
             _ if !reading.is_finite() => FaultKind::NotFinite,
-            Self::Speed if reading < expected => FaultKind::TooSlow,
+            Self::Speed if (reading - expected) * expected < 0.0 => FaultKind::TooSlow,
             Self::Speed => FaultKind::TooFast,
             Self::Tilt => FaultKind::Astray,
         }
@@ -87,7 +87,7 @@ impl Watch {
         self.noise.set_where(mask::<S, f32>(simd, news) & measurable, noise);
     }
 
-    /// Starts from the newest reading. An arm may be jammed from the start, but a speed that
+    /// Starts from the newest reading. A servo may be jammed from the start, but a speed that
     /// differs from its first command is as likely misread, so its rest is found later.
     pub fn start(&mut self, quantity: Quantity, lane: usize) {
         let reading = self.reading.0[lane];
@@ -100,7 +100,8 @@ impl Watch {
 
     /// Whether it is a speed that reads half of what the weakest rotor would, or less.
     pub fn is_silent(&self, quantity: Quantity, lane: usize) -> bool {
-        quantity == Quantity::Speed && self.reading.0[lane] < self.expected.0[lane] * LEAST_RATIO / 2.0
+        quantity == Quantity::Speed
+            && self.reading.0[lane].abs() < self.expected.0[lane].abs() * LEAST_RATIO / 2.0
     }
 
     /// Compares the fresh readings with the `expected` ones, which have the `bias` in them, `dt` (s)
@@ -119,9 +120,10 @@ impl Watch {
         let gap = quantity.difference(reading, expected);
         let outside = gap - clamp(gap, envelope);
         let (per_scale, plausible) = if quantity == Quantity::Speed {
-            let least = (expected + envelope[0]) / (bias + 1.0) * LEAST_RATIO - SPEED_SLACK[0];
-            let most = (expected + envelope[1]) / (bias + 1.0) / LEAST_RATIO + SPEED_SLACK[1];
-            (expected.max(LEAST_SPEED).recip(), reading.simd_ge(least) & reading.simd_le(most))
+            let (least, most) =
+                ((expected + envelope[0]) / (bias + 1.0), (expected + envelope[1]) / (bias + 1.0));
+            let plausible = reading.simd_ge(-fastest(-least)) & reading.simd_le(fastest(most));
+            (expected.abs().max(LEAST_SPEED).recip(), plausible)
         } else {
             (V::<S, f32>::splat(simd, 1.0), (outside + bias).abs().simd_le(LARGEST_OFFSET))
         };
@@ -135,7 +137,7 @@ impl Watch {
         let steady_outside = steady_gap - clamp(steady_gap, envelope);
         self.steady.set(steady);
 
-        // An arm may jam on its way to a command. A rotor that settles short of one is weak.
+        // A servo may jam on its way to a command. A rotor that settles short of one is weak.
         let moved = usable & !quantity.difference(steady, rest).abs().simd_le(least_move);
         let explained = if quantity == Quantity::Tilt { steady - steady_outside } else { expected };
         let settling = only(usable, quantity.difference(steady, rest) * (dt / (2.0 * PATIENCE)));
@@ -151,7 +153,7 @@ impl Watch {
         let overdue = told_for.simd_gt(PATIENCE);
         // A reading that rests is late or stuck, unless it is that of a rotor that does not turn.
         let stopped =
-            overdue & reading.simd_lt(if quantity == Quantity::Speed { LEAST_SPEED } else { f32::MIN });
+            overdue & reading.abs().simd_lt(if quantity == Quantity::Speed { LEAST_SPEED } else { f32::MIN });
 
         let mut comparison = Comparison {
             implausible: lane_set(fresh & !plausible & (!told | stopped)),
@@ -161,10 +163,13 @@ impl Watch {
             moved: lane_set(moved | (fresh & !resting)),
             ..Comparison::default()
         };
+        comparison.noise.set(noise * per_scale);
+        // In reverse, a rotor that reads more is slower.
+        let per_scale = if quantity == Quantity::Speed { per_scale.copysign(expected) } else { per_scale };
         comparison.gap.set(gap * per_scale);
         comparison.steady_gap.set(steady_gap * per_scale);
-        comparison.noise.set(noise * per_scale);
-        store([envelope[0] * per_scale, envelope[1] * per_scale], &mut comparison.envelope);
+        let [first, second] = scaled(per_scale, envelope);
+        store([first.min(second), first.max(second)], &mut comparison.envelope);
         comparison
     }
 
@@ -184,6 +189,12 @@ impl Watch {
         let margin = (high - low) * ENVELOPE_MARGIN;
         [low - margin, high + margin]
     }
+}
+
+/// The highest reading that is plausible for a rotor that should have this `speed`.
+#[inline(always)]
+fn fastest<S: Simd>(speed: V<S, f32>) -> V<S, f32> {
+    speed.simd_gt(0.0).select(speed / LEAST_RATIO + SPEED_SLACK[1], speed * LEAST_RATIO + SPEED_SLACK[0])
 }
 
 /// The change of a filtered reading that its `noise` cannot explain.

@@ -6,7 +6,7 @@ use super::Airframe;
 use crate::fleet::{Mount, Wrench};
 
 /// A wrench direction is lost when the rotors have less than this part of their ideal authority
-/// (squared) in it. That is 6 % in thrust. Arms that are built a degree askew, or rotor drag, give
+/// (squared) in it. That is 6 % in thrust. Rotors that are built a degree askew, or rotor drag, give
 /// a little authority in directions that the design has none in, and using it would take full thrust.
 const LEAST_AUTHORITY: f64 = 4e-3;
 /// Keeps the multipliers finite when every rotor saturates. It biases the wrench by this part.
@@ -48,12 +48,13 @@ impl Share {
     pub fn new(members: &[(&Mount, &Airframe)]) -> Self {
         members.iter().fold(Self::default(), |sum, &(mount, airframe)| {
             let (rotors, transform) = ((airframe.working.count() as f64).max(1e-6), mount.transform());
+            let weakest = airframe.channels.iter().map(|channel| channel.max_thrust);
             sum.and(&Self {
                 gram: transform * (airframe.gram / mount.effort_weight) * transform.transpose(),
                 ideal: ideal_gram(mount, airframe) / mount.effort_weight,
-                thrust: rotors * airframe.kind.max_thrust,
+                thrust: airframe.thrust().max(1e-6 * airframe.kind.max_thrust),
                 weight: rotors * mount.effort_weight,
-                multiplier: mount.effort_weight / airframe.kind.max_thrust,
+                multiplier: mount.effort_weight / weakest.fold(f64::MAX, f64::min),
             })
         })
     }
@@ -118,9 +119,9 @@ impl Authority {
 /// a sideways force on a long lever, so the sideways force that they lack is placed at the origin.
 fn ideal_gram(mount: &Mount, airframe: &Airframe) -> Matrix6<f64> {
     let (mut at_vehicle, mut at_origin) = (airframe.ideal_gram(), Wrench::zeros());
-    if let Some(tilt) = airframe.actuation.fixed_tilt() {
-        let (sideways, upright) = (tilt.sin().powi(2), tilt.cos().powi(2));
-        let by_drag = at_vehicle.z * airframe.kind.drag_ratio[0].powi(2);
+    if let Some(upright) = uprightness(airframe) {
+        let drag_ratios = airframe.geometry().rotors().map(|(_, rotor)| rotor.drag_ratio);
+        let (sideways, by_drag) = (1.0 - upright, at_vehicle.z * drag_ratios.fold(0.0, f64::max).powi(2));
         at_vehicle[5] = sideways * at_vehicle[5] + upright * by_drag.max(1e-4 * at_vehicle[5]);
         for axis in 0..2 {
             (at_origin[axis], at_vehicle[axis]) = (upright * at_vehicle[axis], sideways * at_vehicle[axis]);
@@ -131,4 +132,15 @@ fn ideal_gram(mount: &Mount, airframe: &Airframe) -> Matrix6<f64> {
     };
     seen_from(mount, at_vehicle)
         + seen_from(&Mount { position: Default::default(), ..mount.clone() }, at_origin)
+}
+
+/// The mean square of the upward part of the rotors' axes, if none of them can tilt.
+fn uprightness(airframe: &Airframe) -> Option<f64> {
+    let geometry = airframe.geometry();
+    let upward = geometry.rotors().map(|(index, rotor)| {
+        let (sin, cos) = airframe.channel_of(index).fixed_tilt()?.sin_cos();
+        let across = rotor.tilt.map_or(0.0, |joint| geometry.tilts()[joint].axis.cross(&rotor.axis).z);
+        Some((sin * across + cos * rotor.axis.z).powi(2))
+    });
+    Some((upward.sum::<Option<f64>>()? / geometry.rotors().count() as f64).min(1.0))
 }

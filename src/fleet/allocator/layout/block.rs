@@ -6,7 +6,7 @@ use nalgebra::{Matrix6, Vector3, Vector6};
 
 use super::{Airframe, Airframes, Effectors, Pads, Placement};
 use crate::fleet::allocator::simd::{LaneSet, Lanes, Real, members, set_lane};
-use crate::fleet::{Attachment, Contact, Fleet, Mount, join};
+use crate::fleet::{Attachment, Contact, Fleet, Mount, ROTORS, join};
 
 /// A contact is left to itself when the vehicle has less than this part of its ideal authority
 /// (squared) along the normal. Keeping it would take full thrust for next to no push.
@@ -28,6 +28,8 @@ pub struct Block {
     pub airframes: Arc<Airframes>,
     /// Their index in the layout.
     pub table: usize,
+    /// Whether each channel has one state, its thrust. The kernels for two serve any block, so this only saves time.
+    pub fixed: bool,
     pub pads: Option<Box<Pads>>,
     pub single: Placement<f32>,
     pub double: Placement<f64>,
@@ -37,6 +39,20 @@ pub struct Block {
     /// The contact multiplier per newton of push while no rotor saturates.
     pub contact_stiffness: Lanes,
 }
+
+/// Runs `body` with `P` as the number of states in each of a block's channels.
+macro_rules! with_states {
+    ($block:expr, $states:ident => $body:expr) => {
+        if $block.fixed {
+            const $states: usize = 1;
+            $body
+        } else {
+            const $states: usize = 2;
+            $body
+        }
+    };
+}
+pub(crate) use with_states;
 
 /// A precision in which the layout is kept.
 pub trait Precision: Real {
@@ -78,6 +94,7 @@ impl Block {
         let mut block = Self {
             airframes,
             table,
+            fixed: false,
             pads: None,
             single: Placement::new(members.iter().copied()),
             double: Placement::new(members.iter().copied()),
@@ -98,7 +115,14 @@ impl Block {
             }
         }
         block.pads.iter_mut().for_each(|pads| pads.mixed = mixed);
+        block.fixed = block.airframes.fixed && block.pads.is_none();
         block
+    }
+
+    /// The most channels of its vehicles.
+    #[inline(always)]
+    pub fn channels(&self) -> usize {
+        self.airframes.wiring.channels.min(ROTORS)
     }
 
     /// What the contacts in `lanes` take from `H R⁻¹ Hᵀ` when they are active.

@@ -10,23 +10,28 @@ mod dynamics;
 mod effectors;
 mod pads;
 mod placement;
+mod sectors;
+mod wiring;
 
 use std::sync::Arc;
 
 use nalgebra::Matrix6;
 
-pub use self::airframe::{Airframe, FULL_THRUST};
+pub use self::airframe::{Airframe, ChannelLimits, FULL_THRUST};
 pub use self::airframes::{Airframes, CommonEffectiveness};
 pub use self::authority::Authority;
 use self::authority::Share;
 use self::block::LEAST_CONTACT_AUTHORITY;
+pub(super) use self::block::with_states;
 pub use self::block::{Block, Precision, enforceable_contact};
-pub use self::bounds::{Bounds, Disc, Projection, Square};
+pub use self::bounds::{Bounds, Disc, ModelBounds, Square};
 use self::catalogue::Catalogue;
-pub use self::dynamics::{HIGHEST_COMMAND, Response};
+pub use self::dynamics::{HIGHEST_COMMAND, Limits, Response};
 pub use self::effectors::Effectors;
 pub use self::pads::{Pads, SOFTNESS};
 pub use self::placement::{Field, Placement};
+pub use self::sectors::Projection;
+pub use self::wiring::Wiring;
 use super::simd::LANES;
 use crate::fleet::{ActuatorModel, Fleet, RotorSet};
 
@@ -49,10 +54,8 @@ impl Layout {
         let mut catalogue = Catalogue::new(fleet, failed, model);
         let blocks = (0..fleet.size().div_ceil(LANES)).map(|index| build_block(fleet, &mut catalogue, index));
         let (blocks, shares): (_, Vec<_>) = blocks.unzip();
-        let reaches = fleet
-            .mounts()
-            .iter()
-            .flat_map(|mount| fleet.type_of(mount).arms.iter().map(|arm| mount.position.norm() + arm.length));
+        let reaches =
+            fleet.mounts().iter().map(|mount| mount.position.norm() + fleet.geometry(mount).reach());
         Self {
             blocks,
             authority: Authority::new(&shares),

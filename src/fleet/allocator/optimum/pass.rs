@@ -13,7 +13,7 @@ use crate::fleet::allocator::dual::{
     Channels, Contacts, Evaluation, EvaluationSum, MountMultipliers, PadProblem,
 };
 use crate::fleet::allocator::layout::{
-    Block, Bounds, Disc, Effectors, Field, Layout, Projection, SOFTNESS, Square,
+    Block, Bounds, Disc, Effectors, Field, Layout, ModelBounds, Projection, SOFTNESS, Square,
 };
 use crate::fleet::allocator::signals::{Own, Targets};
 use crate::fleet::allocator::simd::{
@@ -21,7 +21,7 @@ use crate::fleet::allocator::simd::{
     with_simd,
 };
 use crate::fleet::body::AccelerationField;
-use crate::fleet::{ARMS, ActuatorModel, InstructionSet, ROTORS, Settings, Wrench};
+use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
 
 /// Which of a block's limits were active in the last pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,11 +114,9 @@ impl Pass {
         settings: &Settings,
     ) {
         match settings.actuator_model {
-            ActuatorModel::Rotors => {
-                self.pass::<Disc, ARMS>(layout, multipliers, field, settings.instruction_set)
-            }
+            ActuatorModel::Rotors => self.pass::<Disc>(layout, multipliers, field, settings.instruction_set),
             ActuatorModel::Virtual => {
-                self.pass::<Square, ROTORS>(layout, multipliers, field, settings.instruction_set)
+                self.pass::<Square>(layout, multipliers, field, settings.instruction_set)
             }
         }
     }
@@ -128,8 +126,7 @@ impl Pass {
         self.saturating_jacobian.is_some()
     }
 
-    /// With `N` channels per vehicle.
-    fn pass<B: Bounds, const N: usize>(
+    fn pass<B: ModelBounds>(
         &mut self,
         layout: &Layout,
         multipliers: &Wrench,
@@ -140,7 +137,7 @@ impl Pass {
         (self.saturating_jacobian, self.holds) = (None, true);
         if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, layout, multipliers, field)) {
             let evaluation =
-                with_simd!(set, simd => self.saturating_blocks::<_, B, N>(simd, layout, multipliers, field));
+                with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, layout, multipliers, field));
             self.wrench += evaluation.wrench;
             self.value += evaluation.value;
             self.holds = evaluation.holds;
@@ -150,7 +147,7 @@ impl Pass {
 
     /// Sorts the blocks by their active sets and sums the linear ones. Says whether others are left.
     #[inline(always)]
-    fn linear_blocks<S: Simd, B: Bounds>(
+    fn linear_blocks<S: Simd, B: ModelBounds>(
         &mut self,
         simd: S,
         layout: &Layout,
@@ -170,10 +167,14 @@ impl Pass {
             let shortfall = block.double.needed_force(simd, field) - dot(&contact_column, &zeta);
             let contact_multiplier = (shortfall * block.contact_stiffness.get(simd)).max(zero);
             block.double.add_contact_multiplier(simd, contact_multiplier, &mut multipliers);
-            let active_set = if block.airframes.double.sectors.is_some()
-                || block.pads.is_some()
-                || may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier)
-            {
+            let saturating = if block.fixed {
+                any_thrust_saturates(simd, block, &multipliers)
+            } else {
+                block.airframes.double.has_sectors
+                    || block.pads.is_some()
+                    || may_saturate::<S, B>(simd, block, &multipliers, torque_multiplier)
+            };
+            let active_set = if saturating {
                 any_saturating = true;
                 ActiveSet::Saturating
             } else {
@@ -216,7 +217,7 @@ impl Pass {
     }
 
     #[inline(always)]
-    fn saturating_blocks<S: Simd, B: Bounds, const N: usize>(
+    fn saturating_blocks<S: Simd, B: ModelBounds>(
         &mut self,
         simd: S,
         layout: &Layout,
@@ -242,11 +243,15 @@ impl Pass {
                     - dot(&load(simd, &block.contact_column), &sums.zeta);
                 let linear = (shortfall * block.contact_stiffness.get(simd)).max(0.0);
                 mounts.push.set(mounts.push.get(simd) + linear);
-                let channels = BoundedChannels::<B, N>(&block.airframes.double, PhantomData);
-                store(
-                    sums.add_block(simd, (block, &channels), &mut contacts, splat(simd, 0.0), (own, mounts)),
-                    &mut targets.multipliers,
-                );
+                let (effectors, no_push) = (&block.airframes.double, splat(simd, 0.0));
+                let multipliers = if block.fixed {
+                    let channels = BoundedChannels::<Disc>(effectors, PhantomData);
+                    sums.add_fixed_block(simd, (block, &channels), &mut contacts, no_push, mounts)
+                } else {
+                    let channels = BoundedChannels::<B>(effectors, PhantomData);
+                    sums.add_block(simd, (block, &channels), &mut contacts, no_push, (own, mounts))
+                };
+                store(multipliers, &mut targets.multipliers);
                 mounts.push.set(mounts.push.get(simd) - linear);
             }
         }
@@ -256,15 +261,15 @@ impl Pass {
 
 /// Adds a block of pads to `sums` and returns its multipliers, if none of its rotors is near a limit.
 #[inline(always)]
-fn unsaturated_pads<S: Simd, B: Bounds>(
+fn unsaturated_pads<S: Simd, B: ModelBounds>(
     simd: S,
     block: &Block,
     at: (&Wrench, &AccelerationField),
     (own, mounts): (Option<&Own>, &mut MountMultipliers<f64>),
     sums: &mut EvaluationSum<S, f64>,
 ) -> Option<[V<S>; 6]> {
-    let (Some(pads), Some(own), Some(last), None) =
-        (&block.pads, own, &mut mounts.pads, &block.airframes.double.sectors)
+    let (Some(pads), Some(own), Some(last), false) =
+        (&block.pads, own, &mut mounts.pads, block.airframes.double.has_sectors)
     else {
         return None;
     };
@@ -288,7 +293,7 @@ fn unsaturated_pads<S: Simd, B: Bounds>(
 
 /// Whether any rotor's unconstrained state might pass its limit, by a bound for the whole vehicle.
 #[inline(always)]
-fn may_saturate<S: Simd, B: Bounds>(
+fn may_saturate<S: Simd, B: ModelBounds>(
     simd: S,
     block: &Block,
     multipliers: &[V<S>; 6],
@@ -300,15 +305,29 @@ fn may_saturate<S: Simd, B: Bounds>(
         .leverage
         .get(simd)
         .times_plus(-torque_multiplier, block.airframes.double.saturating_multiplier.get(simd));
-    B::squared_size(fx.times_plus(fx, fy * fy), fz * fz).simd_gt(margin * margin.abs()).any_true()
+    let (sideways, upward) = (fx.times_plus(fx, fy * fy), fz * fz);
+    let squared =
+        if block.airframes.double.canted { sideways + upward } else { B::squared_size(sideways, upward) };
+    squared.simd_gt(margin * margin.abs()).any_true()
+}
+
+/// Whether the unconstrained thrust of any rotor in a fixed block is past a limit.
+#[inline(always)]
+fn any_thrust_saturates<S: Simd>(simd: S, block: &Block, multipliers: &[V<S>; 6]) -> bool {
+    let mut excess = splat(simd, 0.0);
+    for channel in &block.airframes.double.channels[..block.channels()] {
+        let [thrust] = channel.unconstrained(simd, multipliers);
+        excess = excess.max((thrust - 1.0).max(channel.floor.get(simd) - thrust));
+    }
+    excess.simd_gt(0.0).any_true()
 }
 
 /// Channels with no rate limit, so that only `B` bounds them.
-struct BoundedChannels<'a, B, const N: usize>(&'a Effectors<f64>, PhantomData<B>);
+struct BoundedChannels<'a, B>(&'a Effectors<f64>, PhantomData<B>);
 
-impl<S: Simd, B: Bounds, const N: usize> Channels<S, f64, N> for BoundedChannels<'_, B, N> {
+impl<S: Simd, B: Bounds<P>, const P: usize> Channels<S, f64, P> for BoundedChannels<'_, B> {
     #[inline(always)]
-    fn project(&self, simd: S, _: usize, unconstrained: [V<S>; 2]) -> Projection<S, f64> {
-        B::project(simd, self.0, unconstrained)
+    fn project(&self, simd: S, index: usize, unconstrained: [V<S>; P]) -> Projection<S, f64, P> {
+        B::project(simd, &self.0.channels[index], unconstrained)
     }
 }

@@ -227,7 +227,7 @@ impl Poses {
 fn rotor_wrenches(setup: &Setup, estimate: &Estimate, block: usize) -> [Lanes<f32>; 6] {
     let mut wrenches = Default::default();
     with_simd!(setup.settings.instruction_set, simd => {
-        store(setup.vehicle_wrenches(simd, block, &estimate.rotors(simd, block)), &mut wrenches);
+        store(setup.vehicle_wrenches(simd, block, &estimate.rotors(simd, setup, block)), &mut wrenches);
     });
     wrenches
 }
@@ -235,7 +235,7 @@ fn rotor_wrenches(setup: &Setup, estimate: &Estimate, block: usize) -> [Lanes<f3
 /// Tells a `vehicle` which of its rotors read zero.
 fn listen(setup: &Setup, estimate: &Estimate, vehicle: &mut Vehicle, dt: f64) {
     let (index, airframe) = (vehicle.index, setup.layout.airframe(vehicle.index));
-    let silent = estimate.arms[index / LANES].findings.silent[index % LANES];
+    let silent = estimate.blocks[index / LANES].findings.silent[index % LANES];
     let wrench_of = |rotor: usize| {
         let values = estimate.state(setup, index);
         airframe.columns.column(2 * rotor) * values[2 * rotor]

@@ -6,7 +6,7 @@ use super::tuning::GATE;
 use super::vehicle::{Vehicle, climb};
 use crate::fleet::{Fleet, Hindrance};
 
-/// A rotor's blades reach this many times as far as its arm.
+/// A rotor's blades reach this many times as far from the vehicle's centre as its hub.
 const BLADES: f64 = 1.4;
 /// Vehicles may come this much nearer than they are at either end of their routes.
 const MARGIN: f64 = 0.9;
@@ -23,9 +23,7 @@ pub fn check(fleet: &Fleet, vehicles: &[Vehicle], payload: &Isometry3<f64>) -> R
             (vehicle.track.body.position, (payload * vehicle.body.behind_seat(GATE)).translation.vector);
         [start, if vehicle.is_parked() { start + climb(&start, &gate) } else { start }, gate]
     };
-    let radius = |vehicle: usize| {
-        fleet.type_of(&fleet.mounts()[vehicle]).arms.iter().map(|arm| BLADES * arm.length).fold(0.0, f64::max)
-    };
+    let radius = |vehicle: usize| BLADES * fleet.geometry(&fleet.mounts()[vehicle]).reach();
     for (first, own) in vehicles.iter().map(route).enumerate() {
         let from_payload = |point: Vector3<f64>| {
             let point = payload.inverse_transform_point(&Point3::from(point)).coords;

@@ -6,7 +6,7 @@ pub const BANDWIDTH: f64 = 8.0;
 pub const DAMPING: f64 = 0.8;
 /// The most acceleration that it asks for.
 pub const STRONGEST_SPRING: [f64; 2] = [6.0, 40.0];
-/// The time constant that rounds its steps from pose to pose, which arms could not follow.
+/// The time constant that rounds its steps from pose to pose, which tilts could not follow.
 pub const SMOOTHING: f64 = 0.006;
 /// The time constant of the mean that stands in for it without a pose.
 pub const MEMORY: f64 = 0.3;

@@ -123,3 +123,17 @@ pub fn halves<F>([a, b, c, d, e, f]: [F; 6]) -> [[F; 3]; 2] {
 pub fn joined<F>([a, b, c]: [F; 3], [d, e, f]: [F; 3]) -> [F; 6] {
     [a, b, c, d, e, f]
 }
+
+/// The first `M` entries of a `vector`, and zeros if it has fewer.
+#[inline(always)]
+pub fn resized<S: Simd, F: Vector<S>, const N: usize, const M: usize>(vector: [F; N]) -> [F; M] {
+    let mut result = [F::constant(vector[0].token(), 0.0); M];
+    result[..N.min(M)].copy_from_slice(&vector[..N.min(M)]);
+    result
+}
+
+/// The root of the size of `value`, with its sign.
+#[inline(always)]
+pub fn signed_root<S: Simd, F: Vector<S>>(value: F) -> F {
+    value.abs().sqrt().copysign(value)
+}

@@ -1,7 +1,7 @@
 //! What a finished self test says.
 
-use super::sequence::{ANSWERED, Sequence, joint_at};
-use crate::fleet::{Fleet, ROTORS};
+use super::sequence::{ANSWERED, Sequence};
+use crate::fleet::{Fleet, Joint, ROTORS};
 
 /// A reading follows its command if it moves by between these parts of it.
 const FOLLOWING: [f64; 2] = [0.6, 1.5];
@@ -10,7 +10,7 @@ const FOLLOWING: [f64; 2] = [0.6, 1.5];
 pub fn findings(sequence: &Sequence, fleet: &Fleet) -> Vec<String> {
     let name = |vehicle: usize, joint: usize| {
         let mount = fleet.mounts().get(vehicle)?;
-        Some(format!("{}/{}", mount.name, fleet.actuation(mount).joint_name(joint_at(joint))?))
+        Some(format!("{}/{}", mount.name, fleet.actuation(mount).joint_name(Joint::at(joint))?))
     };
     let mut lines = Vec::new();
     for (index, vehicle) in sequence.vehicles.iter().enumerate() {

@@ -44,7 +44,7 @@ impl SelfTest {
                 () => {}
             }
         }
-        if let Some(sequence) = self.sequence.take_if(|sequence| !sequence.advance(allocator, uptime)) {
+        if let Some(sequence) = self.sequence.take_if(|sequence| !sequence.advance(uptime)) {
             let mut lines = findings::findings(&sequence, allocator.fleet());
             let (faulty, tested) =
                 (lines.len(), sequence.vehicles.iter().map(|vehicle| vehicle.tested.len()).sum::<usize>());

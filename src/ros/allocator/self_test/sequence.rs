@@ -3,9 +3,9 @@
 //! All vehicles move the same joint at once. A few more steps, each with half of the vehicles, then
 //! tell whose joints each vehicle's readings belong to.
 
-use crate::fleet::{ARMS, Allocator, Joint, Joints, ROTORS, STATES};
+use crate::fleet::{Allocator, Geometry, JOINTS, Joint, JointValues, ROTORS, STATES, signed_sqrt};
 
-/// A rotor turns at this part of its full speed, or idles if that is faster, and an arm moves by this much (rad).
+/// A rotor turns at this part of its full speed, or idles if that is faster, and a servo moves by this much (rad).
 const SPEED: f64 = 0.1;
 const TURN: f64 = 0.2;
 /// A step lasts until the readings have come this part of the way, but at least and at most so long (s).
@@ -14,15 +14,10 @@ const STEP_TIME: [f64; 2] = [0.15, 1.2];
 /// A reading that moves by less than this part of a command has not answered it.
 pub const ANSWERED: f64 = 0.4;
 
-pub const JOINTS: usize = ROTORS + ARMS;
-
-pub fn joint_at(index: usize) -> Joint {
-    index.checked_sub(ROTORS).map_or(Joint::Rotor(index), Joint::Tilt)
-}
-
 /// What is known of one vehicle. Arrays are by [`Joint::index`], in parts of the full speed or in rad.
 #[derive(Clone)]
 pub struct Vehicle {
+    geometry: Geometry,
     /// The joints that can move.
     pub tested: Vec<usize>,
     pub readings: [f64; JOINTS],
@@ -52,37 +47,40 @@ pub struct Sequence {
     /// Those that are left, the present one last, and the uptime at which it began.
     steps: Vec<Step>,
     began: f64,
-    /// Whether the arms have commands.
+    /// Whether the servos have commands.
     with_tilts: bool,
 }
 
 impl Sequence {
     pub fn new(allocator: &Allocator, uptime: f64) -> Self {
         let fleet = allocator.fleet();
-        let vehicles = fleet.mounts().iter().zip(allocator.failed()).map(|(mount, &failed)| {
-            let actuation = fleet.actuation(mount);
-            let can_move = |joint: &Joint| match *joint {
-                Joint::Rotor(rotor) => !failed.contains(rotor),
-                Joint::Tilt(_) => actuation.fixed_tilt().is_none(),
-            };
-            Vehicle {
-                tested: actuation
-                    .joints
-                    .iter()
-                    .map(|(joint, _)| *joint)
-                    .filter(can_move)
-                    .map(Joint::index)
-                    .collect(),
-                readings: [f64::NAN; JOINTS],
-                before: [f64::NAN; JOINTS],
-                rest: std::array::from_fn(|joint| {
-                    if joint < ROTORS { 0.0 } else { actuation.fixed_tilt().unwrap_or(0.0) }
-                }),
-                moves: [f64::NAN; JOINTS],
-                answers: [(0, 0.0); JOINTS],
-                sources: [0; 2],
-            }
-        });
+        let vehicles =
+            fleet.mounts().iter().zip(allocator.failed()).map(|(mount, &failed)| {
+                let (actuation, geometry) = (fleet.actuation(mount), fleet.geometry(mount));
+                let at_rest = JointValues::at_rest(geometry);
+                let can_move = |joint: &Joint| match *joint {
+                    Joint::Rotor(rotor) => !failed.contains(rotor),
+                    Joint::Tilt(tilt) => geometry.tilts()[tilt].fixed_angle().is_none(),
+                };
+                Vehicle {
+                    geometry: geometry.clone(),
+                    tested: actuation
+                        .joints
+                        .iter()
+                        .map(|(joint, _)| *joint)
+                        .filter(can_move)
+                        .map(Joint::index)
+                        .collect(),
+                    readings: [f64::NAN; JOINTS],
+                    before: [f64::NAN; JOINTS],
+                    rest: std::array::from_fn(|joint| {
+                        if joint < ROTORS { 0.0 } else { at_rest.tilt[joint - ROTORS] }
+                    }),
+                    moves: [f64::NAN; JOINTS],
+                    answers: [(0, 0.0); JOINTS],
+                    sources: [0; 2],
+                }
+            });
         let (vehicles, mut steps): (Vec<_>, _) = (vehicles.collect(), vec![Step::Rest]);
         for (tilts, joints) in [(false, 0..ROTORS), (true, ROTORS..JOINTS)] {
             let used = joints.filter(|joint| vehicles.iter().any(|vehicle| vehicle.tested.contains(joint)));
@@ -99,14 +97,14 @@ impl Sequence {
     }
 
     /// One vehicle's command, and whether its tilts are part of it.
-    pub fn command(&self, index: usize) -> (Joints, bool) {
+    pub fn command(&self, index: usize) -> (JointValues, bool) {
         let (vehicle, moving) = (&self.vehicles[index], self.moving(index));
         let value = |joint: usize| {
             vehicle.rest[joint] + if moving == Some(joint) { vehicle.moves[joint] } else { 0.0 }
         };
-        let joints = Joints {
+        let joints = JointValues {
             thrust: std::array::from_fn(|rotor| value(rotor).powi(2)),
-            tilt: std::array::from_fn(|arm| value(ROTORS + arm)),
+            tilt: std::array::from_fn(|tilt| value(ROTORS + tilt)),
         };
         (joints, self.with_tilts && vehicle.moves[ROTORS..].iter().any(|turn| turn.is_finite()))
     }
@@ -116,23 +114,24 @@ impl Sequence {
     pub fn exchange_values(&mut self, state: &[f64], command: &mut [f64]) {
         let vehicles = state.as_chunks::<STATES>().0.iter().zip(command.as_chunks_mut::<STATES>().0);
         for (index, (state, command)) in vehicles.enumerate() {
-            let (measured, vehicle) = (Joints::default().toward(state), &mut self.vehicles[index]);
-            for arm in 0..ARMS {
-                let shown = measured.thrust[arm] + measured.thrust[arm + ARMS] > 0.0;
-                vehicle.readings[ROTORS + arm] = if shown { measured.tilt[arm] } else { f64::NAN };
+            let vehicle = &mut self.vehicles[index];
+            let measured = JointValues::default().toward_freely(state, &vehicle.geometry);
+            for (tilt, rotors) in vehicle.geometry.channels().iter().enumerate() {
+                let shown = rotors.iter().any(|rotor| measured.thrust[rotor] > 0.0);
+                vehicle.readings[ROTORS + tilt] = if shown { measured.tilt[tilt] } else { f64::NAN };
             }
-            vehicle.readings[..ROTORS].copy_from_slice(&measured.thrust.map(f64::sqrt));
+            vehicle.readings[..ROTORS].copy_from_slice(&measured.thrust.map(signed_sqrt));
             let (joints, with_tilts) = self.command(index);
             let vehicle = &self.vehicles[index];
             for (rotor, pair) in command.as_chunks_mut::<2>().0.iter_mut().enumerate() {
                 let sent = vehicle.tested.contains(&rotor) && (with_tilts || joints.thrust[rotor] > 0.0);
-                *pair = if sent { joints.values().as_chunks().0[rotor] } else { [0.0; 2] };
+                *pair = if sent { joints.values(&vehicle.geometry).as_chunks().0[rotor] } else { [0.0; 2] };
             }
         }
     }
 
     /// Goes on to the next step if this one is done. Says whether any is left.
-    pub fn advance(&mut self, allocator: &Allocator, uptime: f64) -> bool {
+    pub fn advance(&mut self, uptime: f64) -> bool {
         let time = uptime - self.began;
         if time > STEP_TIME[1]
             || time > STEP_TIME[0] && (0..self.vehicles.len()).all(|index| self.has_arrived(index))
@@ -140,7 +139,7 @@ impl Sequence {
             self.note_answers();
             if self.steps.pop() == Some(Step::Rest) {
                 self.with_tilts |= matches!(self.steps.last(), Some(Step::Joint(ROTORS..)));
-                (0..self.vehicles.len()).for_each(|index| self.note_rest(allocator, index));
+                (0..self.vehicles.len()).for_each(|index| self.note_rest(index));
             }
             self.began = uptime;
         }
@@ -199,20 +198,19 @@ impl Sequence {
         }
     }
 
-    /// Takes the readings as those before a step. Before the arms have commands, they set those too.
-    fn note_rest(&mut self, allocator: &Allocator, index: usize) {
-        let (fleet, vehicle) = (allocator.fleet(), &mut self.vehicles[index]);
-        let actuation = fleet.actuation(&fleet.mounts()[index]);
-        let [least, most] = actuation.tilt_range.unwrap_or([f64::MIN, f64::MAX]);
+    /// Takes the readings as those before a step. Before the servos have commands, they set those too.
+    fn note_rest(&mut self, index: usize) {
+        let vehicle = &mut self.vehicles[index];
         let first = vehicle.before.iter().all(|reading| reading.is_nan());
         vehicle.before = vehicle.readings;
-        // An arm whose place is unknown cannot be told to stay there, so none of its vehicle's is moved.
+        // A servo whose place is unknown cannot be told to stay there, so none of its vehicle's is moved.
         let placed =
             vehicle.tested.iter().all(|&joint| joint < ROTORS || vehicle.readings[joint].abs() < 1e3);
         for &joint in vehicle.tested.iter().filter(|_| first) {
-            if joint < ROTORS {
-                vehicle.moves[joint] = SPEED.max(actuation.idle_thrust.sqrt());
+            if let Some(rotor) = vehicle.geometry.rotor(joint) {
+                vehicle.moves[joint] = SPEED.max((rotor.idle_thrust / rotor.max_thrust).sqrt());
             } else if placed {
+                let [least, most] = vehicle.geometry.range_of(joint - ROTORS).unwrap_or([f64::MIN, f64::MAX]);
                 let rest = vehicle.readings[joint].clamp(least, most);
                 let turn = if most - rest >= TURN.min(rest - least) { TURN } else { -TURN };
                 (vehicle.rest[joint], vehicle.moves[joint]) = (rest, (rest + turn).clamp(least, most) - rest);

@@ -4,14 +4,14 @@ use fearless_simd::prelude::*;
 
 use super::margin::Margin;
 use super::plans::{PAD_SOFTNESS, Plans};
-use crate::fleet::ARMS;
-use crate::fleet::allocator::command::arm::{Arm, Pair, StoredArm, per_arm, reframed, targets};
 use crate::fleet::allocator::command::inputs::BlockInputs;
+use crate::fleet::allocator::command::reach::{Reach, StoredReach};
+use crate::fleet::allocator::command::targets::{Pair, Targeting, reframed};
 use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum, MountMultipliers};
-use crate::fleet::allocator::layout::Block;
-use crate::fleet::allocator::signals::{ArmCommands, Own};
+use crate::fleet::allocator::layout::{Block, Bounds, Disc};
+use crate::fleet::allocator::signals::{ChannelCommand, Own};
 use crate::fleet::allocator::simd::{
-    Lanes, V, Vector, dot, halves, load, only, scaled, splat, splat32, store,
+    Lanes, V, Vector, dot, halves, load, only, resized, scaled, splat, splat32, store,
 };
 
 /// The part of its ideal change of thrust that an arm prefers here. A thrust that suits the target
@@ -19,58 +19,74 @@ use crate::fleet::allocator::simd::{
 const THRUST_PREFERENCE: f32 = 0.1;
 
 /// What the reallocation keeps per block.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[repr(C)] // Keeps the fields in the order in which a pass reads them.
 pub struct RateLimitedBlock {
     mounts: MountMultipliers<f32>,
     multipliers: [Lanes<f32>; 6],
-    arms: [StoredArm; ARMS],
+    reaches: Box<[StoredReach]>,
 }
 
 /// What linearising a block shows.
 pub struct Linearised<S: Simd> {
     /// The rotor wrench of the estimate, in each vehicle's frame.
     pub wrench: [V<S, f32>; 6],
-    /// The sum of the working arms' [`Arm::excess`].
+    /// The sum of the working channels' [`Reach::excess`].
     pub excess: V<S, f32>,
 }
 
 impl RateLimitedBlock {
-    pub fn new(with_pads: bool) -> Self {
-        Self { mounts: MountMultipliers::new(with_pads), ..Self::default() }
+    pub fn new(block: &Block, with_pads: bool) -> Self {
+        Self {
+            mounts: MountMultipliers::new(with_pads),
+            multipliers: Default::default(),
+            reaches: vec![StoredReach::default(); block.channels()].into(),
+        }
     }
 
-    /// Linearises the arms at the estimate, and writes the forces of the `margin`.
+    /// Linearises the channels at the estimate, and writes the forces of the `margin`.
     #[inline(always)]
-    pub fn linearise<S: Simd>(
+    pub fn linearise<S: Simd, const P: usize>(
         &mut self,
         simd: S,
         inputs: &BlockInputs,
         margin: &mut Margin,
         peak: &mut V<S, f32>,
-    ) -> Linearised<S> {
-        let (block, zero, targets) = (inputs.block, splat32(simd, 0.0), targets(simd, inputs, peak));
+    ) -> Linearised<S>
+    where
+        Disc: Bounds<P>,
+    {
+        let (block, zero, targeting) = (inputs.block, splat32(simd, 0.0), Targeting::new(simd, inputs));
         let (normal, per_lead) = (load(simd, &block.single.normal), inputs.planning.lead.recip());
         let (mut wrench, mut most_force, mut excess) = ([zero; 6], zero, zero);
-        for index in 0..ARMS {
-            let mut arm = Arm::new(simd, inputs, index, targets[index]);
+        for index in 0..block.channels() {
+            let mut reach =
+                Reach::<S, P>::new(simd, inputs, index, targeting.target::<P>(inputs, index, peak));
             let channel = &block.airframes.single.channels[index];
             let (weight, direction) =
-                (channel.weight.get(simd), load(simd, &inputs.estimate.direction[index]));
-            channel.add_wrench(simd, scaled(weight * arm.thrust, direction), &mut wrench);
-            excess += only(weight.simd_gt(0.0), arm.excess());
+                (channel.weight.get(simd), load(simd, &inputs.estimate.channels[index].direction));
+            let state = weight * reach.thrust;
+            channel.add_wrench::<S, P>(
+                simd,
+                if P == 2 { resized(scaled(state, direction)) } else { [state; P] },
+                &mut wrench,
+            );
+            excess += only(weight.simd_gt(0.0), reach.excess());
 
-            let [along, across] = reframed(direction, channel.along_force(simd, &normal));
-            let hardest = (along * arm.along[0]).max(along * arm.along[1])
-                + (across * arm.across[0]).max(across * arm.across[1]);
+            let (pushes, mut hardest) =
+                (reframed(direction, channel.along_force::<S, P>(simd, &normal)), zero);
+            for part in 0..P {
+                let [least, most] = [reach.along, reach.across][part];
+                hardest += (pushes[part] * least).max(pushes[part] * most);
+            }
             most_force = weight.times_plus(hardest, most_force);
 
-            let change = arm.ideal[0] - arm.thrust;
-            arm.ideal[0] = change.times_plus(THRUST_PREFERENCE, arm.thrust);
-            // An arm that is asked for negative thrust prefers to turn round, even if that lies on neither side.
-            let reversal = change.times_plus(-per_lead, -arm.thrust);
-            arm.ideal[1] = arm.ideal[1].abs().max(reversal).copysign(arm.ideal[1]);
-            arm.store(&mut self.arms[index]);
+            let change = reach.ideal[0] - reach.thrust;
+            reach.ideal[0] = change.times_plus(THRUST_PREFERENCE, reach.thrust);
+            // A joint that is asked for negative thrust prefers to turn round, even if that lies on neither side.
+            let reversal = change.times_plus(-per_lead, -reach.thrust);
+            reach.ideal[1] = reach.ideal[1].abs().max(reversal).copysign(reach.ideal[1]);
+            reach.store(&mut self.reaches[index]);
         }
         margin.force.set(dot(&halves(wrench)[0], &normal));
         margin.most_force.set(most_force);
@@ -84,17 +100,19 @@ impl RateLimitedBlock {
         simd: S,
         inputs: &BlockInputs,
         (margin, own): (&Margin, Option<&Own>),
-        (contacts, sums): (&mut Contacts<S, f32, ARMS>, &mut EvaluationSum<S, f32>),
+        (contacts, sums): (&mut Contacts<S, f32>, &mut EvaluationSum<S, f32>),
     ) {
-        let plans =
-            Plans { estimate: inputs.estimate, arms: &self.arms, contact_ceiling: &margin.contact_ceiling };
-        let multipliers = sums.add_block(
-            simd,
-            (inputs.block, &plans),
-            contacts,
-            margin.recovery.get(simd),
-            (own, &mut self.mounts),
-        );
+        let plans = Plans {
+            estimates: &inputs.estimate.channels,
+            reaches: &self.reaches,
+            contact_ceiling: &margin.contact_ceiling,
+        };
+        let (channels, recovery) = ((inputs.block, &plans), margin.recovery.get(simd));
+        let multipliers = if inputs.block.fixed {
+            sums.add_fixed_block(simd, channels, contacts, recovery, &mut self.mounts)
+        } else {
+            sums.add_block(simd, channels, contacts, recovery, (own, &mut self.mounts))
+        };
         store(multipliers, &mut self.multipliers);
     }
 
@@ -110,53 +128,62 @@ impl RateLimitedBlock {
         squared.sqrt() * PAD_SOFTNESS / block.airframes.double.max_thrust.get(simd)
     }
 
-    /// Writes the commands for this `part` of the plans of the last pass. Returns the most that an
-    /// arm misses its plan by.
+    /// Writes the commands for this `part` of the plans of the last pass. Returns the most that a
+    /// channel misses its plan by.
     #[inline(always)]
-    pub fn command<S: Simd>(
+    pub fn command<S: Simd, const P: usize>(
         &self,
         simd: S,
         inputs: &BlockInputs,
         part: f32,
-        commands: &mut ArmCommands,
+        commands: &mut [ChannelCommand],
     ) -> V<S, f32> {
-        let (plans, mut miss) = (self.plans(simd, inputs), splat32(simd, 0.0));
-        for index in 0..ARMS {
-            let (arm, mut plan) = (Arm::load(simd, &self.arms[index]), plans[index]);
+        let (multipliers, mut miss) = (load(simd, &self.multipliers), splat32(simd, 0.0));
+        for index in 0..inputs.block.channels() {
+            let reach = Reach::<S, P>::load(simd, &self.reaches[index]);
+            let mut plan = self.plan::<S, P>(inputs, index, &multipliers);
             if part < 1.0 {
-                let [along, across] = arm.project(plan);
-                plan = [(along - arm.thrust).times_plus(part, arm.thrust), across * part];
+                let [along, across] = reach.project(plan);
+                plan = [(along - reach.thrust).times_plus(part, reach.thrust), across * part];
             }
-            let movement = arm.movement(plan, inputs.planning);
+            let movement = reach.movement(plan, inputs.planning);
             miss = miss.max(movement.miss);
-            arm.command(simd, inputs, index, &movement, commands);
+            reach.command(simd, inputs, index, &movement, &mut commands[index]);
         }
         miss
     }
 
-    /// Fits the boxes to the plans of the last pass.
+    /// Fits the boxes to the plans of the last pass. Those of fixed rotors are exact already.
     #[inline(always)]
     pub fn narrow<S: Simd>(&mut self, simd: S, inputs: &BlockInputs) {
-        let plans = self.plans(simd, inputs);
-        for index in 0..ARMS {
-            let mut arm = Arm::load(simd, &self.arms[index]);
-            arm.narrow(&arm.movement(plans[index], inputs.planning), inputs.planning);
-            arm.store(&mut self.arms[index]);
+        let multipliers = load(simd, &self.multipliers);
+        for index in 0..if inputs.block.fixed { 0 } else { inputs.block.channels() } {
+            let mut reach = Reach::<S, 2>::load(simd, &self.reaches[index]);
+            let plan = self.plan::<S, 2>(inputs, index, &multipliers);
+            reach.narrow(&reach.movement(plan, inputs.planning), inputs.planning);
+            reach.store(&mut self.reaches[index]);
         }
     }
 
-    /// The plans of the last pass, before the boxes cut them.
+    /// A channel's plan at these `multipliers`, before its box cuts it.
     #[inline(always)]
-    fn plans<S: Simd>(&self, simd: S, inputs: &BlockInputs) -> [Pair<S>; ARMS] {
-        let channels =
-            Plans { estimate: inputs.estimate, arms: &self.arms, contact_ceiling: &Lanes::default() };
-        let multipliers = load(simd, &self.multipliers);
-        per_arm!(|index| Channels::<S, f32, ARMS>::unconstrained(
-            &channels,
-            simd,
+    fn plan<S: Simd, const P: usize>(
+        &self,
+        inputs: &BlockInputs,
+        index: usize,
+        multipliers: &[V<S, f32>; 6],
+    ) -> Pair<S> {
+        let plans = Plans {
+            estimates: &inputs.estimate.channels,
+            reaches: &self.reaches,
+            contact_ceiling: &Lanes::default(),
+        };
+        resized(Channels::<S, f32, P>::unconstrained(
+            &plans,
+            multipliers[0].simd,
             inputs.block,
             index,
-            &multipliers
+            multipliers,
         ))
     }
 }

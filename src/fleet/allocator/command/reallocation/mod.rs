@@ -14,8 +14,8 @@ use self::pad_needs::PadNeeds;
 use super::inputs::Inputs;
 use crate::fleet::Wrench;
 use crate::fleet::allocator::dual::{Contacts, Evaluation, EvaluationSum, PriorityGroups};
-use crate::fleet::allocator::layout::Field;
-use crate::fleet::allocator::signals::ArmCommands;
+use crate::fleet::allocator::layout::{Block, Field, with_states};
+use crate::fleet::allocator::signals::BlockCommands;
 use crate::fleet::allocator::simd::{add, converted, splat, splat32, total, with_simd};
 use crate::fleet::body::AccelerationField;
 
@@ -38,10 +38,12 @@ pub struct Present {
 }
 
 impl Reallocation {
-    pub fn new(blocks: usize, with_pads: bool) -> Self {
-        let margins = vec![Margin::default(); blocks];
-        let pad_needs = vec![PadNeeds::default(); if with_pads { blocks } else { 0 }];
-        Self { blocks: vec![RateLimitedBlock::new(with_pads); blocks], margins, pad_needs }
+    pub fn new(blocks: &[Block], with_pads: bool) -> Self {
+        Self {
+            blocks: blocks.iter().map(|block| RateLimitedBlock::new(block, with_pads)).collect(),
+            margins: vec![Margin::default(); blocks.len()],
+            pad_needs: vec![PadNeeds::default(); if with_pads { blocks.len() } else { 0 }],
+        }
     }
 
     /// Linearises the arms at the estimate, which gives each a box.
@@ -49,7 +51,8 @@ impl Reallocation {
         with_simd!(inputs.setup.settings.instruction_set, simd => {
             let (mut wrench, mut peak, mut excess) = ([splat(simd, 0.0); 6], splat32(simd, 0.0), splat32(simd, 0.0));
             for index in 0..self.blocks.len() {
-                let block = self.blocks[index].linearise(simd, &inputs.block(index), &mut self.margins[index], &mut peak);
+                let (of_block, margin) = (&inputs.block(index), &mut self.margins[index]);
+                let block = with_states!(of_block.block, P => self.blocks[index].linearise::<_, P>(simd, of_block, margin, &mut peak));
                 add(&mut wrench, &converted(inputs.setup.layout.blocks[index].single.on_payload(simd, block.wrench)));
                 if let Some(needs) = self.pad_needs.get_mut(index) {
                     needs.start(&inputs.solution.own[index], block.wrench);
@@ -142,11 +145,12 @@ impl Reallocation {
 
     /// Writes the `commands` for this `part` of the plans of the last pass. Returns the most that an
     /// arm misses its plan by.
-    pub fn command(&self, inputs: &Inputs, part: f64, commands: &mut [ArmCommands]) -> f64 {
+    pub fn command(&self, inputs: &Inputs, part: f64, commands: &mut [BlockCommands]) -> f64 {
         with_simd!(inputs.setup.settings.instruction_set, simd => {
             let mut miss = splat32(simd, 0.0);
             for index in 0..self.blocks.len() {
-                miss = miss.max(self.blocks[index].command(simd, &inputs.block(index), part as f32, &mut commands[index]));
+                let (inputs, block, commands) = (&inputs.block(index), &self.blocks[index], &mut commands[index]);
+                miss = miss.max(with_states!(inputs.block, P => block.command::<_, P>(simd, inputs, part as f32, commands)));
             }
             miss.reduce_max().into()
         })
