@@ -180,6 +180,13 @@ impl Allocator {
         self.setup.layout.authority.rank
     }
 
+    /// The map from the total rotor wrench that a reference takes to the one that the working rotors
+    /// give, while none is at a limit. At rank 6 it is the identity. Below that it shows which axes are
+    /// given up, and which of them then follow others.
+    pub fn wrench_response(&self) -> nalgebra::Matrix6<f64> {
+        self.setup.layout.authority.response()
+    }
+
     /// The delay from a state to the effect of its command, in ticks, as set or estimated.
     pub fn delay_ticks(&self) -> usize {
         self.estimator.delay().ticks

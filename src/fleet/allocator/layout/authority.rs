@@ -9,6 +9,11 @@ use crate::fleet::{Mount, Wrench};
 /// (squared) in it. That is 6 % in thrust. Rotors that are built a degree askew, or rotor drag, give
 /// a little authority in directions that the design has none in, and using it would take full thrust.
 const LEAST_AUTHORITY: f64 = 4e-3;
+/// An axis is given up for a lost direction if it has this part of it (squared). With less, the error
+/// along that axis would be several times the demand.
+const LEAST_PART: f64 = 0.05;
+/// The axes that a multirotor can best do without: sideways force, then yaw, then any.
+const EXPENDABLE: [&[usize]; 3] = [&[0, 1], &[5], &[0, 1, 2, 3, 4, 5]];
 /// Keeps the multipliers finite when every rotor saturates. It biases the wrench by this part.
 const REGULARISATION: f64 = 1e-8;
 
@@ -80,13 +85,13 @@ impl Authority {
         let (root, ideal_inverse) = (factor.l(), factor.inverse());
         let whiten = root.transpose() * ideal_inverse;
         let eigen = (whiten * gram * whiten.transpose()).symmetric_eigen();
+        let is_lost = eigen.eigenvalues.map(|authority| f64::from(authority < LEAST_AUTHORITY));
+        let lost = eigen.eigenvectors * Matrix6::from_diagonal(&is_lost) * eigen.eigenvectors.transpose();
+        let rank = 6 - is_lost.sum() as usize;
         let mut damping = REGULARISATION * ideal;
-        let mut rank = 6;
-        for (direction, _) in
-            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, a)| **a < LEAST_AUTHORITY)
-        {
-            damping += (root * direction) * (root * direction).transpose();
-            rank -= 1;
+        if rank < 6 {
+            let given_up = root * given_up(lost, &whiten);
+            damping += given_up * given_up.transpose();
         }
 
         let force_scale = ideal[(0, 0)].sqrt();
@@ -102,6 +107,11 @@ impl Authority {
         }
     }
 
+    /// From a demanded rotor wrench to the one that is given, with no limit active.
+    pub fn response(&self) -> Matrix6<f64> {
+        self.gram * (self.gram + self.damping).try_inverse().unwrap_or_default()
+    }
+
     /// The norm of multipliers, in the unit of [`Authority::saturating_multiplier`].
     pub fn multiplier_norm(&self, multipliers: &Wrench) -> f64 {
         multipliers.dot(&(self.ideal * multipliers)).abs().sqrt()
@@ -111,6 +121,34 @@ impl Authority {
     pub fn wrench_norm(&self, wrench: &Wrench) -> f64 {
         wrench.dot(&(self.ideal_inverse * wrench)).abs().sqrt()
     }
+}
+
+/// The wrenches in which to take the error of the directions on which `lost` projects, one per column.
+/// Both are in the coordinates that `whiten` leads to.
+///
+/// A lost direction often ties two axes together, such as a tricopter's yaw and sideways force. Least
+/// squares would spoil both. These keep the one that matters more exact.
+fn given_up(mut lost: Matrix6<f64>, whiten: &Matrix6<f64>) -> Matrix6<f64> {
+    let (mut wrenches, mut directions, mut count) = (Matrix6::zeros(), Matrix6::zeros(), 0);
+    for axes in EXPENDABLE {
+        let onto_axes = axes.iter().fold(Matrix6::zeros(), |projector: Matrix6<f64>, &axis| {
+            let rest = (whiten.column(axis) - projector * whiten.column(axis)).normalize();
+            projector + rest * rest.transpose()
+        });
+        let eigen = (onto_axes * lost * onto_axes).symmetric_eigen();
+        for (wrench, _) in
+            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, part)| **part > LEAST_PART)
+        {
+            let direction = (lost * wrench).normalize();
+            lost -= direction * direction.transpose();
+            wrenches.set_column(count, &wrench);
+            directions.set_column(count, &direction);
+            count += 1;
+        }
+    }
+    // Each column then has a unit error in its own lost direction, and none in the others.
+    let unused = Matrix6::from_diagonal(&Wrench::from_fn(|column, _| f64::from(column >= count)));
+    wrenches * (directions.transpose() * wrenches + unused).try_inverse().expect("it is triangular")
 }
 
 /// One vehicle's part of [`Authority::ideal`].
