@@ -103,6 +103,8 @@ pub fn benchmark_with(
     let stride = scenario.references.len() / (30_000 / scenario.fleet.size()).clamp(3, 60);
     let optima = with_peers.then(|| scenario.optima(stride)).transpose()?;
 
+    let rotors_of = |mount| scenario.fleet.actuation(mount).rotors.count();
+    let fleet_rotors: usize = scenario.fleet.mounts().iter().map(rotors_of).sum();
     // Scoring would evict the caches, so it has a run of its own, which also warms up.
     let (mut sum, mut saturated, mut rotors) = (MetricsSum::default(), 0, 0);
     scenario.run_dcc(settings, |tick, state| {
@@ -110,7 +112,7 @@ pub fn benchmark_with(
         if tick % stride == 0 {
             saturated +=
                 scenario.fleet.measure(settings.actuator_model, state, &Default::default()).saturated_rotors;
-            rotors += state.len() / 2;
+            rotors += fleet_rotors;
         }
     })?;
     let timings = scenario.run_dcc(settings, |_, _| {})?;

@@ -40,7 +40,8 @@ pub struct TypeEntry {
 
 impl Default for TypeEntry {
     fn default() -> Self {
-        Self { arms: None, tilt_hold_thrust: None, ..VehicleType::default().into() }
+        let voliro_x = Self::from(VehicleType::default());
+        Self { arms: None, tilt_hold_thrust: None, ..voliro_x }
     }
 }
 
