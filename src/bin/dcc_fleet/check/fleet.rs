@@ -3,12 +3,13 @@
 use std::fmt;
 
 use dcc_fleet::eval::Error;
-use dcc_fleet::fleet::{Actuation, Allocator, Fleet, Settings, VehicleType};
+use dcc_fleet::fleet::{Allocator, Fleet, Settings};
 use nalgebra::Vector3;
 use serde::Serialize;
 
+use super::capability::{Axes, Envelope, LARGEST_FLEET, Probe, installed_thrust};
 use super::grip::{self, GripSummary};
-use super::{roll_pitch_yaw, rounded};
+use super::{roll_pitch_yaw, rounded, vehicle_type};
 
 /// The most vehicles that are listed one by one.
 const LISTED: usize = 12;
@@ -26,19 +27,21 @@ pub struct FleetSummary {
     /// The most lift over the weight, while level and with every contact kept.
     usable_thrust_to_weight: f64,
     controlled_axes: usize,
+    #[serde(flatten)]
+    axes: Axes,
+    /// While level.
     can_hover: bool,
     hover_peak_load: f64,
     #[serde(flatten)]
     grip: GripSummary,
+    #[serde(flatten)]
+    envelope: Option<Envelope>,
 }
 
 impl FleetSummary {
     pub fn new(fleet: Fleet, settings: Settings) -> Result<Self, Error> {
         let (total, hover) = (*fleet.total(), fleet.hover_reference(&Vector3::z()));
-        let thrust_of =
-            |mount| fleet.type_of(mount).max_thrust * fleet.actuation(mount).rotors.count() as f64;
-        let thrust: f64 = fleet.mounts().iter().map(thrust_of).sum();
-        let thrust_to_weight = thrust / (total.mass * fleet.gravity());
+        let thrust_to_weight = installed_thrust(&fleet) / (total.mass * fleet.gravity());
 
         let allocator = Allocator::new(fleet.clone(), settings)?;
         let result_of = |reference| {
@@ -46,6 +49,9 @@ impl FleetSummary {
             Ok::<_, Error>(fleet.measure(settings.actuator_model, &state, &Vector3::zeros()))
         };
         let (hovering, climbing) = (result_of(hover)?, result_of(hover * thrust_to_weight.min(1e6))?);
+        let mut probe = Probe::new(allocator);
+        let axes = Axes::new(&probe);
+        let envelope = if fleet.size() <= LARGEST_FLEET { Envelope::new(&mut probe, &axes)? } else { None };
         Ok(Self {
             fleet_size: fleet.size(),
             payload_mass_kg: fleet.payload().map_or(0.0, |(body, _)| body.mass),
@@ -53,7 +59,9 @@ impl FleetSummary {
             centre_of_mass_m: (total.moment / total.mass).into(),
             thrust_to_weight,
             usable_thrust_to_weight: climbing.wrench.z / hover.z,
-            controlled_axes: allocator.rank(),
+            controlled_axes: probe.rank(),
+            axes,
+            envelope,
             can_hover: grip::hover(&fleet, settings)?.1,
             grip: GripSummary::new(&fleet, settings)?,
             hover_peak_load: hovering.peak_load,
@@ -78,14 +86,9 @@ impl fmt::Display for FleetSummary {
         )?;
         for (index, (name, kind)) in self.fleet.types().iter().enumerate() {
             let count = mounts.iter().filter(|mount| mount.vehicle_type == index).count();
-            writeln!(
-                f,
-                "  {count} of type {name}: {} kg, {} rotors of {} N",
-                kind.mass,
-                self.fleet.actuations()[index].rotors.count(),
-                kind.max_thrust
-            )?;
-            writeln!(f, "    {}", describe_actuators(&self.fleet, kind, &self.fleet.actuations()[index]))?;
+            let actuation = &self.fleet.actuations()[index];
+            writeln!(f, "  {count} of type {name}: {} kg, {}", kind.mass, vehicle_type::rotors(actuation))?;
+            writeln!(f, "    {}", vehicle_type::actuators(&self.fleet, actuation))?;
         }
         for mount in mounts.iter().filter(|_| mounts.len() <= LISTED) {
             let (position, angles) =
@@ -106,32 +109,21 @@ impl fmt::Display for FleetSummary {
                 100.0 * (usable - 1.0)
             )?;
         }
-        writeln!(f, "controlled axes   {} of 6", self.controlled_axes)?;
+        writeln!(f, "controlled axes   {} of 6{}", self.controlled_axes, self.axes)?;
         match self.can_hover {
             true => {
                 write!(f, "can hover         yes, with rotors at up to {:.0} %", 100.0 * self.hover_peak_load)
             }
+            false if self.envelope.is_some() => write!(f, "can hover         only at a lean"),
             false => write!(f, "can hover         no"),
         }?;
-        write!(f, "{}", self.grip)
+        write!(f, "{}", self.grip)?;
+        match &self.envelope {
+            Some(envelope) => write!(f, "{envelope}"),
+            None if self.can_hover && self.fleet_size > LARGEST_FLEET => {
+                write!(f, "\nlimits in hover   are found for up to {LARGEST_FLEET} vehicles")
+            }
+            None => Ok(()),
+        }
     }
-}
-
-fn describe_actuators(fleet: &Fleet, kind: &VehicleType, actuation: &Actuation) -> String {
-    let (default_lag, ms) = (fleet.actuator_bandwidth().recip(), |lag: f64| rounded([1e3 * lag])[0]);
-    let rotors = match actuation.rotor_lag {
-        Some([up, down]) => format!("speed lags {} ms up and {} ms down", ms(up), ms(down)),
-        None => format!("thrust lags {} ms", ms(default_lag)),
-    };
-    let tilt_lag = ms(actuation.tilt_lag.unwrap_or(default_lag));
-    let tilts = match actuation.tilt_range.map(|range| rounded(range.map(f64::to_degrees))) {
-        Some([least, most]) if least == most => format!("fixed at {least} degrees"),
-        Some([least, most]) => format!("tilt lags {tilt_lag} ms, from {least} to {most} degrees"),
-        None => format!("tilt lags {tilt_lag} ms, with no stops"),
-    };
-    format!(
-        "{:.0} to {:.0} rad/s; {rotors}; {tilts}",
-        actuation.idle_thrust.sqrt() * kind.max_speed(),
-        kind.max_speed()
-    )
 }

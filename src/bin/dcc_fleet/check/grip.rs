@@ -17,16 +17,25 @@ const FRICTION: [f64; 2] = [1e-3, 10.0];
 
 /// The optimum for a level hover, and whether it carries the weight with every contact kept.
 pub fn hover(fleet: &Fleet, settings: Settings) -> Result<(Vec<f64>, bool), Error> {
-    let (weight, balance) =
-        (fleet.hover_reference(&Vector3::z()), fleet.balance(&Vector3::zeros(), &Wrench::zeros()));
+    let weight = fleet.hover_reference(&Vector3::z());
     let (state, _) = Allocator::new(fleet.clone(), settings)?.optimum(&weight)?;
-    let tolerance = 1e-3 * (1.0 + weight.norm());
-    let kept = balance.loads(&state).all(|load| {
+    let error = fleet.measure(settings.actuator_model, &state, &Vector3::zeros()).wrench - weight;
+    let hovers = error.norm() <= tolerance(fleet) && keeps_contacts(fleet, &state);
+    Ok((state, hovers))
+}
+
+/// Whether every vehicle keeps pushing in this `state`, and every pad keeps its grip.
+pub fn keeps_contacts(fleet: &Fleet, state: &[f64]) -> bool {
+    let (balance, tolerance) = (fleet.balance(&Vector3::zeros(), &Wrench::zeros()), tolerance(fleet));
+    balance.loads(state).all(|load| {
         load.push.is_none_or(|push| push > -1e-3)
             && load.grip_margin.is_none_or(|margin| load.torque.norm().max(-margin) < tolerance)
-    });
-    let carried = (balance.measure(settings.actuator_model, &state).wrench - weight).norm() <= tolerance;
-    Ok((state, kept && carried))
+    })
+}
+
+/// In N and N m.
+fn tolerance(fleet: &Fleet) -> f64 {
+    1e-3 * (1.0 + fleet.hover_reference(&Vector3::z()).norm())
 }
 
 #[derive(Serialize)]

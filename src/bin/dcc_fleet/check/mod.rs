@@ -1,8 +1,10 @@
 //! `dcc_fleet check`: what a fleet, flight or plant file means.
 
+mod capability;
 mod fleet;
 mod flight;
 mod grip;
+mod vehicle_type;
 
 use std::path::Path;
 
