@@ -1,8 +1,9 @@
-//! The `dcc_fleet` command: benchmarks, the paper's comparison and file checks, without ROS.
+//! The `dcc_fleet` command: benchmarks, the paper's comparison and tools for files, without ROS.
 
 mod bench;
 mod check;
 mod evaluate;
+mod import;
 mod sweep;
 
 use std::io::Write;
@@ -15,7 +16,7 @@ use dcc_fleet::eval::Error;
 use dcc_fleet::fleet::{ActuatorModel, Fleet, Settings};
 use dcc_fleet::sim::export_mjcf;
 
-/// Control allocation for fleets of tilt-rotor vehicles by Dual Cost-Constraint projection (DCC)
+/// Control allocation for multirotors and their fleets by Dual Cost-Constraint projection (DCC)
 #[derive(Parser)]
 #[command(name = "dcc_fleet", version)]
 struct Cli {
@@ -89,6 +90,13 @@ enum Command {
         #[arg(long, value_name = "FILE")]
         fleet_file: Option<PathBuf>,
     },
+    /// Print a fleet file for the vehicle in another program's file
+    Import {
+        /// A PX4 airframe script, a QGroundControl .params export, a Gazebo SDF model or a MuJoCo MJCF model
+        file: PathBuf,
+        #[command(flatten)]
+        given: import::Given,
+    },
     /// Print a fleet as a model for MuJoCo
     Export {
         /// A fleet file [default: the paper's fleet]
@@ -134,6 +142,7 @@ fn run(Cli { command, options }: Cli) -> Result<(), Error> {
             evaluate::run(&options, fleet_file.as_deref(), &output, stride.into())
         }
         Command::Sweep { plants, seed, output } => sweep::run(&options, plants.into(), seed, &output),
+        Command::Import { file, given } => import::run(&file, &given),
         Command::Export { file } => {
             let model = export_mjcf(&Fleet::load(file.as_deref(), options.fleet_size)?);
             if model.contains("<numeric") {
