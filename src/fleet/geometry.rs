@@ -202,6 +202,7 @@ pub(crate) fn fixed_angle(range: Option<[f64; 2]>) -> Option<f64> {
 
 /// The tilt within a `range` that points as nearly as possible in the direction `angle` (rad). Where
 /// several turns do, it is the one nearest to `near`.
+#[inline]
 pub(crate) fn reachable_tilt(range: Option<[f64; 2]>, angle: f64, near: f64) -> f64 {
     let turn_nearest = |to: f64| angle + TAU * ((to - angle) / TAU).round();
     let Some([least, most]) = range else { return turn_nearest(near) };

@@ -31,7 +31,9 @@ impl JointValues {
     /// to this one's, and stays as it is if its rotors' values are zero.
     pub fn toward(&self, values: &[f64; STATES], geometry: &Geometry) -> Self {
         let mut joints = self.toward_freely(values, geometry);
-        for (angle, tilt) in joints.tilt.iter_mut().zip(geometry.tilts()) {
+        for (angle, tilt) in
+            joints.tilt.iter_mut().zip(geometry.tilts()).filter(|(_, tilt)| tilt.range.is_some())
+        {
             *angle = reachable_tilt(tilt.range, *angle, *angle);
         }
         joints

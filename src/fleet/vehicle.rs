@@ -43,7 +43,8 @@ impl RotorSet {
 
     /// Its rotors, in order.
     pub fn iter(self) -> impl Iterator<Item = usize> + Clone {
-        (0..ROTORS).filter(move |&rotor| self.contains(rotor))
+        let rests = std::iter::successors(Some(self.0), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
     }
 
     /// The rotors that are in both sets.

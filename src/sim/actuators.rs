@@ -132,9 +132,10 @@ impl Actuators {
         let speed_responses = self.mismatch.rotor_lag.or(actuation.rotor_lag).map(|lags| lags.map(response));
         for (index, rotor) in geometry.rotors().filter(|&(index, _)| moves(Joint::Rotor(index))) {
             let strength: f64 = faults(Joint::Rotor(index)).filter_map(|fault| fault.thrust).product();
-            let possible = command.thrust[index].min(1.0).max(-rotor.max_reverse_thrust / rotor.max_thrust);
+            let per_newton = rotor.max_thrust.recip();
+            let possible = command.thrust[index].min(1.0).max(-rotor.max_reverse_thrust * per_newton);
             let wanted = if self.failed[vehicle].contains(index) { 0.0 } else { strength * possible };
-            let (thrust, max_change) = (joints.thrust[index], kind.thrust_slew / rotor.max_thrust * dt);
+            let (thrust, max_change) = (joints.thrust[index], kind.thrust_slew * per_newton * dt);
             let change = speed_responses.map_or(by_bandwidth * (wanted - thrust), |[up, down]| {
                 let (speed, response) =
                     (signed_sqrt(thrust), if (wanted - thrust) * thrust >= 0.0 { up } else { down });

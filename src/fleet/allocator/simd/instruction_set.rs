@@ -52,12 +52,24 @@ impl PartialEq for InstructionSet {
     }
 }
 
+/// Aligns the stack frame of its caller to a cache line.
+///
+/// The compiler would not do so for the registers that it spills. Half of them then straddle two lines,
+/// and a few two pages, which makes a kernel up to twice as slow, depending on where the stack began.
+#[inline(always)]
+pub fn align_frame() {
+    std::hint::black_box(&std::mem::MaybeUninit::<super::Lanes>::uninit());
+}
+
 /// Like `fearless_simd::dispatch!`, which would replace the scalar level with the baseline one.
 macro_rules! with_simd {
     ($set:expr, $simd:ident => $body:expr) => {
         match $set.level() {
             fearless_simd::Level::Fallback($simd) => $body,
-            level => fearless_simd::dispatch!(level, $simd => $body),
+            level => fearless_simd::dispatch!(level, $simd => {
+                $crate::fleet::allocator::simd::align_frame();
+                $body
+            }),
         }
     };
 }

@@ -17,8 +17,8 @@ mod vectors;
 
 pub use angles::*;
 pub use blocks::*;
-pub use instruction_set::InstructionSet;
 pub(super) use instruction_set::with_simd;
+pub use instruction_set::{InstructionSet, align_frame};
 pub use lanes::*;
 pub use precision::*;
 pub use symmetric::*;
