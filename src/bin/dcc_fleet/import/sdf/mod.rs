@@ -17,9 +17,11 @@ use super::sources::Sources;
 use super::xml::Element;
 
 /// Parts of the names of plugins that add forces which a fleet file does not have.
-const FOREIGN_FORCES: [(&str, &str); 4] = [
+const FOREIGN_FORCES: [(&str, &str); 6] = [
     ("liftdrag", "a wing or a blade with lift and drag"),
     ("hydrodynamics", "a hull in water"),
+    ("usvdynamics", "a hull in water"),
+    ("uuvplugin", "a hull in water"),
     ("buoyancy", "buoyancy"),
     ("thruster", "a thruster"),
 ];
