@@ -62,11 +62,16 @@ pub fn build(
         };
         tilts.push(entry.build(first, defaults).map_err(|error| error.inside(format_args!("tilts.{name}")))?);
     }
-    let geometry = Geometry::new(rotors, tilts);
+    let geometry = Geometry::new(rotors, tilts.clone());
     for (index, rotor) in geometry.rotors() {
         check_alignment(rotor, &geometry).map_err(in_rotor(index))?;
     }
-    Ok(geometry)
+    // Rotors share a thrust because they share a tilt. On a joint that stays at zero, they need not.
+    let locked = geometry.channels().iter().zip(&tilts).filter(|(_, tilt)| tilt.fixed_angle() == Some(0.0));
+    for index in locked.flat_map(|(rotors, _)| rotors.iter().skip(1)) {
+        rotors[index] = rotors[index].map(|rotor| Rotor { tilt: None, ..rotor });
+    }
+    Ok(Geometry::new(rotors, tilts))
 }
 
 fn in_rotor(index: usize) -> impl Fn(InputError) -> InputError {
