@@ -2,7 +2,7 @@
 //! law in place of a solver.
 //!
 //! - [`dcc`] is the general law, for your own problems.
-//! - [`fleet`] is its O(n) form for tilt-rotor vehicles that carry one payload. Start at
+//! - [`fleet`] is its O(n) form for multirotors that carry one payload. Start at
 //!   [`fleet::Allocator`].
 //! - [`sim`] flies a fleet without ROS.
 //!

@@ -157,6 +157,7 @@ fn every_instruction_set_agrees_with_scalar_code() {
             Settings { instruction_set: InstructionSet::scalar(), ..settings(model) },
         );
         let direction = Wrench::from_fn(|_, _| around_zero(&mut rng, rig.hover().z));
+        let mut differing = 0;
         // A growing demand passes through free, rate-limited, saturated and unattainable ticks.
         for tick in 0..300 {
             let reference = rig.hover() + direction * (f64::from(tick) / 120.0).powi(2);
@@ -169,9 +170,28 @@ fn every_instruction_set_agrees_with_scalar_code() {
             });
             let (_, scalar) = commands.next().unwrap();
             for (name, command) in commands {
-                assert!(command == scalar, "{name}, {model:?}, case {case}, tick {tick}");
+                let [ours, theirs] = [&command, &scalar].map(|command| {
+                    let mut actuators = rig.plant.actuators.clone();
+                    actuators.advance(&fleet, command, DT);
+                    rig.wrench_of(actuators.state())
+                });
+                let apart = (ours - theirs).norm() / reference.norm();
+                assert!(apart < 0.01, "{name}, {model:?}, case {case}, tick {tick}: {apart}");
+                differing += usize::from(largest_difference(&command, &scalar) > 1e-3);
             }
             rig.hold(reference, 1);
         }
+        // Some sets fuse a product with a sum, and a search may then end a step earlier or later.
+        assert!(differing <= 5 * InstructionSet::available().count(), "{model:?}, case {case}: {differing}");
+    }
+}
+
+#[test]
+fn the_same_inputs_give_the_same_commands_to_the_last_bit() {
+    let mut rigs = [0; 2].map(|_| Rig::new(shipped("crate.yaml"), MODELS[1]));
+    for tick in 0..300 {
+        let reference = rigs[0].hover() + along(tick / 50, 400.0);
+        rigs.iter_mut().for_each(|rig| _ = rig.hold(reference, 1));
+        assert!(rigs[0].command == rigs[1].command, "tick {tick}");
     }
 }

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use crate::fleet::allocator::layout::Layout;
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{Corrections, Estimate, Findings};
-use crate::fleet::allocator::simd::{V, Vector, add, clamp, load, mask, only, splat32, total};
+use crate::fleet::allocator::simd::{V, add, clamp, load, mask, only, splat32, total};
 use crate::fleet::{JOINTS, ROTORS, Wrench, split};
 
 /// All probes together move the wrench by at most this part of the demand.
@@ -52,7 +52,7 @@ pub fn correct<S: Simd>(
                 let made_up =
                     (made_up[joint] + clamp(missing[joint] * progress as f32, [-most, most])) * kept as f32;
                 corrections.made_up[joint].set(made_up);
-                corrections.added[joint].set(probes[joint].times_plus(strength, made_up));
+                corrections.added[joint].set(probes[joint].mul_add(strength, made_up));
             }
             corrections.probe = strength * block.findings.probe;
         }
@@ -101,9 +101,9 @@ fn effect<S: Simd>(
     let (turns, mut moved) = (setup.layout.blocks[block].airframes.wiring.spread(simd, &turns), *rotors);
     for rotor in 0..ROTORS {
         let ([sin, cos], more, [turn]) = (rotors[rotor], changes[rotor], turns[rotor]);
-        let across = more.times_plus(turn, turn);
+        let across = more.mul_add(turn, turn);
         let along = more - across * turn * 0.5;
-        moved[rotor] = [along.times_plus(sin, across * cos), along.times_plus(cos, -across * sin)];
+        moved[rotor] = [along.mul_add(sin, across * cos), along.mul_add(cos, -across * sin)];
     }
     setup.layout.blocks[block].single.on_payload(simd, setup.vehicle_wrenches(simd, block, &moved))
 }

@@ -1,8 +1,8 @@
-//! How much thrust is at stake, which the effort of making up for arms is kept in proportion to.
+//! How much thrust is at stake, which the effort of making up for channels is kept in proportion to.
 
 use crate::fleet::allocator::signals::Estimate;
 
-/// The time constant with which a large target is forgotten (s): half a turn of a VoliroX arm.
+/// The time constant with which a large target is forgotten (s): half a turn of a VoliroX channel.
 const MEMORY: f64 = 0.3;
 /// The stake is at least this many times the mean thrust that the wrench takes.
 const DEMAND_AT_STAKE: f64 = 1.5;

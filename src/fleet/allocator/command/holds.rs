@@ -1,6 +1,6 @@
 //! When held joints give way. One may well be healthy, and must then not cost an axis or slow a step down.
 
-/// The time constant with which an arm goes to a value that it is to keep (s). The others take over meanwhile.
+/// The time constant with which a channel goes to a value that it is to keep (s). The others take over meanwhile.
 pub const HOLD_LAG: f64 = 0.1;
 /// Holds are eased while the wrench is further from its target than the first part of it, and dropped beyond the second.
 const GAPS: [f64; 2] = [0.015, 0.15];

@@ -12,7 +12,7 @@ use crate::fleet::allocator::simd::{Lanes, V};
 use crate::fleet::allocator::timing::Timing;
 
 /// No rotor is commanded more than this many times the largest target in the fleet, now or lately.
-/// That is enough for two arms to stand in for six, and it keeps a small demand from causing a large effort.
+/// That is enough for two channels to stand in for six, and it keeps a small demand from causing a large effort.
 pub const MAX_EFFORT: f32 = 3.0;
 /// On a vehicle that must push, no target is weak that is this part of the largest in the fleet.
 const WEAK: f32 = 0.25;
@@ -33,7 +33,7 @@ pub struct Inputs<'a> {
     pub planning: Planning,
 }
 
-/// The numbers that all arms plan with in one tick.
+/// The numbers that all channels plan with in one tick.
 #[derive(Clone, Copy)]
 pub struct Planning {
     /// See [`Timing::horizon`]. The second is one over it.
@@ -41,11 +41,11 @@ pub struct Planning {
     pub per_tick: f32,
     /// The ideal plan goes this many times the way to the target.
     pub lead: f32,
-    /// Any arm may be commanded this much thrust.
+    /// Any channel may be commanded this much thrust.
     pub allowed_thrust: f32,
     /// One over the square of a target that is weak beside the fleet's largest.
     pub weak_gain: f32,
-    /// The part of its way that an arm covers toward a value that it is to keep.
+    /// The part of its way that a channel covers toward a value that it is to keep.
     pub hold_progress: f32,
     pub holds: Holds,
 }

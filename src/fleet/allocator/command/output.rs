@@ -35,7 +35,7 @@ pub fn thrust_factors<S: Simd>(
             let thrust = commands[wire.channel].thrust.get(simd);
             let thrust = thrust.abs().max(f32::MIN_POSITIVE).copysign(thrust);
             let limits = &block.airframes.dynamics.channels[wire.channel];
-            let wanted = corrections.added[rotor].get(simd).times_plus(thrust, thrust);
+            let wanted = corrections.added[rotor].get(simd).mul_add(thrust, thrust);
             let possible = clamp(wanted, limits.thrusts(splat32(simd, HIGHEST_COMMAND), Some(thrust)));
             factors[rotor].set_where(mask::<S, f32>(simd, wire.lanes), possible / thrust);
         }
@@ -61,8 +61,7 @@ pub fn write_channels<S: Simd>(
             if corrected {
                 tilt = corrected_tilt(simd, (block, channel), command, &corrections[index]);
             }
-            *values =
-                if block.fixed { [splat32(simd, 0.0), thrust] } else { scaled(thrust, sin_cos([tilt])[0]) };
+            *values = if block.fixed { [splat32(simd, 0.0), thrust] } else { scaled(thrust, sin_cos(tilt)) };
         }
         let output = match whole.get_mut(index) {
             Some(output) => output,
@@ -88,24 +87,40 @@ fn write_rotors<S: Simd>(
     output: &mut [f64; LANES * STATES],
 ) {
     let (output, _) = output.as_chunks_mut::<4>();
-    for pair in 0..if wiring.doubled { ROTORS / 4 } else { ROTORS / 2 } {
-        if wiring.working[2 * pair] | wiring.working[2 * pair + 1] == 0 && !wiring.doubled {
-            for lane in 0..LANES {
-                output[ROTORS / 2 * lane + pair] = [0.0; 4];
-            }
+    if wiring.doubled {
+        for pair in 0..ROTORS / 4 {
+            write_pair(simd, wiring, by_channel, [pair, pair + ROTORS / 4], output);
+        }
+        return;
+    }
+    for pair in 0..ROTORS / 2 {
+        if wiring.working[2 * pair] | wiring.working[2 * pair + 1] != 0 {
+            write_pair(simd, wiring, by_channel, [pair], output);
             continue;
         }
-        let ([a, b], [c, d]) =
-            (wiring.of_rotor(simd, 2 * pair, by_channel), wiring.of_rotor(simd, 2 * pair + 1, by_channel));
-        let two_vehicles = transpose([a, b, c, d]);
-        for lane in (0..LANES).step_by(2) {
-            let ((first, second), place) = (two_vehicles[lane / 2].widen(), ROTORS / 2 * lane + pair);
-            first.store_slice(&mut output[place]);
-            second.store_slice(&mut output[place + ROTORS / 2]);
-            if wiring.doubled {
-                first.store_slice(&mut output[place + ROTORS / 4]);
-                second.store_slice(&mut output[place + ROTORS / 4 + ROTORS / 2]);
-            }
+        for lane in 0..LANES {
+            output[ROTORS / 2 * lane + pair] = [0.0; 4];
+        }
+    }
+}
+
+/// Writes some `pairs` of rotors that are wired alike.
+#[inline(always)]
+fn write_pair<S: Simd, const N: usize>(
+    simd: S,
+    wiring: &Wiring,
+    by_channel: &[[V<S, f32>; 2]; ROTORS],
+    pairs: [usize; N],
+    output: &mut [[f64; 4]],
+) {
+    let [a, b] = wiring.of_rotor(simd, 2 * pairs[0], by_channel);
+    let [c, d] = wiring.of_rotor(simd, 2 * pairs[0] + 1, by_channel);
+    let two_vehicles = transpose([a, b, c, d]);
+    for lane in [0, 2, 4, 6] {
+        let (first, second) = two_vehicles[lane / 2].widen();
+        for pair in pairs {
+            first.store_slice(&mut output[ROTORS / 2 * lane + pair]);
+            second.store_slice(&mut output[ROTORS / 2 * (lane + 1) + pair]);
         }
     }
 }

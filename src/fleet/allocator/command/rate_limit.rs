@@ -1,8 +1,8 @@
-//! Commands for real arms, which lag and whose rates and ranges are limited.
+//! Commands for real channels, which lag and whose rates and ranges are limited.
 //!
-//! While every arm can follow its ideal plan, that is all. Otherwise the plans are *reallocated*:
+//! While every channel can follow its ideal plan, that is all. Otherwise the plans are *reallocated*:
 //! as near to the ideal ones as the limits allow, with the same wrench and with every contact kept.
-//! Arms that already point the right way then work for those that are still turning, stuck or weak.
+//! Channels that already point the right way then work for those that are still turning, stuck or weak.
 //! Whatever wrench is out of reach in this tick gives way by priority.
 
 use fearless_simd::prelude::*;
@@ -29,21 +29,21 @@ const NEGLIGIBLE: f32 = 2e-3;
 /// The last priority group's ceiling, in saturating multipliers. A higher one follows a fast
 /// reference a little better, with thrusts that are much less even.
 const LOWEST_CEILING: f64 = 2.0;
-/// Keeps the multipliers small where the arms cannot make a wrench at all in this tick.
+/// Keeps the multipliers small where the channels cannot make a wrench at all in this tick.
 const DAMPING: f64 = 1e-5;
 /// On the plans' wrench, as a part of the full thrust. At 1 kHz, a quarter of it reaches the state.
 const TOLERANCE: f64 = 2e-4;
 /// Under a force of this part of the stake, the damping and the tolerances shrink with it, so
 /// that the errors of a large torque stay small beside a small lift.
 const SMALL_FORCE: f64 = 0.1;
-/// In one tick an arm can change its thrust so much that the width of its
+/// In one tick a channel can change its thrust so much that the width of its
 /// box is wrong. The boxes are then fitted to the plans and the search is repeated, for up to so
-/// many rounds, until no arm misses its plan by more than this part of its maximum thrust.
+/// many rounds, until no channel misses its plan by more than this part of its maximum thrust.
 const MAX_ROUNDS: usize = 6;
 const MAX_MISS: f64 = 2e-4;
 /// A plan may leave a pad's limits by this part of one rotor's maximum thrust.
 const MAX_PAD_VIOLATION: f64 = 0.02;
-/// Wrench that has been out of reach for this long (s) is not just waiting for the arms to turn.
+/// Wrench that has been out of reach for this long (s) is not just waiting for the channels to turn.
 const LASTING: f64 = 0.35;
 
 /// The reallocation's memory.
@@ -71,7 +71,7 @@ impl RateLimiter {
         }
     }
 
-    /// Writes the `commands` that move the arms toward their targets. Adds its passes to `outcome`,
+    /// Writes the `commands` that move the channels toward their targets. Adds its passes to `outcome`,
     /// and any lasting shortfall.
     pub fn write(
         &mut self,
@@ -119,7 +119,7 @@ impl RateLimiter {
         }
     }
 
-    /// Each vehicle's arms work for one another, and the fleet has nothing to search for.
+    /// Each vehicle's channels work for one another, and the fleet has nothing to search for.
     fn reallocate_apart(&mut self, inputs: &Inputs, commands: &mut [BlockCommands], outcome: &mut Outcome) {
         self.trust_region = None;
         for _ in 0..MAX_ROUNDS {

@@ -83,8 +83,8 @@ impl<S: Simd, const P: usize> Reach<S, P> {
         }
         let [fall, rise] = change;
         Self {
-            ideal: [(target[0] - thrust).times_plus(lead, thrust), target[1] * lead],
-            along: [fall.times_plus(horizon, thrust), rise.times_plus(horizon, thrust)],
+            ideal: [(target[0] - thrust).mul_add(lead, thrust), target[1] * lead],
+            along: [fall.mul_add(horizon, thrust), rise.mul_add(horizon, thrust)],
             across: scaled(thrust * horizon, turn),
             thrust,
             turn,
@@ -218,7 +218,7 @@ impl<S: Simd, const P: usize> Reach<S, P> {
     #[inline(always)]
     pub fn movement(&self, plan: Pair<S>, Planning { per_tick, .. }: Planning) -> Movement<S> {
         let ([along, across], zero) = (self.project(plan), splat32(self.thrust.simd, 0.0));
-        let along = (along - self.thrust).times_plus(per_tick, self.thrust);
+        let along = (along - self.thrust).mul_add(per_tick, self.thrust);
         if P == 1 {
             return Movement { along, turn: zero, turning_loss: zero, miss: zero };
         }
@@ -241,7 +241,7 @@ impl<S: Simd, const P: usize> Reach<S, P> {
             self.across[end] = clamp(self.across[end], [-width, width]);
         }
         let highest = self.highest - movement.turning_loss;
-        self.along[1] = clamp((highest - self.thrust).times_plus(horizon, self.thrust), self.along);
+        self.along[1] = clamp((highest - self.thrust).mul_add(horizon, self.thrust), self.along);
     }
 
     /// Writes the thrust and the tilt that bring about a `movement`.

@@ -17,7 +17,7 @@ pub fn reframed<S: Simd, F: Vector<S>, const P: usize>([sin, cos]: [F; 2], state
         return state;
     }
     let [first, second] = resized(state);
-    resized([first.times_plus(sin, second * cos), first.times_plus(cos, -(second * sin))])
+    resized([first.mul_add(sin, second * cos), first.mul_add(cos, -(second * sin))])
 }
 
 #[derive(Clone, Copy)]

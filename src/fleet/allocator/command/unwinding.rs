@@ -31,7 +31,7 @@ pub fn plan<S: Simd>(simd: S, inputs: &BlockInputs, last: &Signs) -> Signs {
         let (upward, length) = (target[1].simd_ge(0.0), dot(&target, &target).sqrt());
         let room =
             upward.select((most - tilt).single(), (tilt - least).single()) + threshold.get(simd).single();
-        let [[_, cos_room]] = sin_cos([clamp(room.double(), [splat(simd, 0.0), splat(simd, PI)])]);
+        let [_, cos_room] = sin_cos(clamp(room.double(), [splat(simd, 0.0), splat(simd, PI)]));
         let past_stop =
             room.simd_lt(PI as f32) & target[0].simd_lt(length * cos_room) & activity.simd_eq(one);
         let mut way = upward.select(-one, one);

@@ -35,7 +35,7 @@ impl BlockSink<'_> {
     #[inline(always)]
     fn put<S: Simd>(&mut self, u: V<S, f32>, x: V<S, f32>, lane: usize, third: usize) {
         u.double().store_array(&mut self.output[lane].as_chunks_mut().0[third]);
-        write((u - x).times_plus(self.response, x + TRACE), self.next, lane, third);
+        write((u - x).mul_add(self.response, x + TRACE), self.next, lane, third);
     }
 }
 
@@ -165,7 +165,7 @@ impl<'a, S: Simd> UniformBlock<'a, S> {
             }
             for third in 0..3 {
                 let x = read(simd, state, lane, third);
-                let u = self.per_state.times_plus(x, u[third]);
+                let u = self.per_state.mul_add(x, u[third]);
                 largest[third] = largest[third].max(u.abs());
                 command.put(u, x, lane, third);
             }
@@ -196,10 +196,10 @@ fn command_any<S: Simd>(
         for lane in 0..command.output.len() {
             let x = block.airframes.if_working(read(simd, state, lane, third), lane, third);
             let eta = unconstrained_states[lane].min(1.0).max(-1.0) - x;
-            let wanted = eta.times_plus(lead, x);
+            let wanted = eta.mul_add(lead, x);
             let u = wanted.min(1.0).max(-1.0);
             command.put(u, x, lane, third);
-            *sums = [eta.times_plus(eta, sums[0]), (wanted - u).times_plus(wanted - u, sums[1])];
+            *sums = [eta.mul_add(eta, sums[0]), (wanted - u).mul_add(wanted - u, sums[1])];
         }
     }
 }

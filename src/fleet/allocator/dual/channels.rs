@@ -51,7 +51,7 @@ pub trait Channels<S: Simd, T: Precision, const P: usize> {
         if P == 1 {
             return a * a * slopes[0][0];
         }
-        (a * a).times_plus(slopes[0][0], b * b.times_plus(slopes[P - 1][P - 1], (a + a) * slopes[0][P - 1]))
+        (a * a).mul_add(slopes[0][0], b * b.mul_add(slopes[P - 1][P - 1], (a + a) * slopes[0][P - 1]))
     }
 
     /// The optimal state for the vehicle's `multipliers`, limits aside.
@@ -116,7 +116,7 @@ impl<S: Simd, T: Precision> Answer<S, T> {
         let (state, _) = channels.project(simd, index, unconstrained);
         let (weighted, mut cost_rate) = (scaled(weight, state), state);
         for part in 0..P {
-            cost_rate[part] = state[part].times_plus(T::nearest(0.5), -unconstrained[part]);
+            cost_rate[part] = state[part].mul_add(T::nearest(0.5), -unconstrained[part]);
         }
         self.value += dot(&cost_rate, &weighted);
         T::effectors(block).channels[index].add_wrench(

@@ -8,8 +8,8 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::Pads;
 use crate::fleet::allocator::simd::{
-    Mask, Symmetric, V, Vector, add_scaled, choose, cross, dot, halves, joined, load, load_matrix, only,
-    plus, scaled, splat, times,
+    Mask, Symmetric, V, add_scaled, choose, cross, dot, halves, joined, load, load_matrix, only, plus,
+    scaled, splat, times,
 };
 
 /// The direction of shear must settle to this angle (rad). The force is then right to its square.
@@ -181,7 +181,7 @@ impl<S: Simd> Compliance<S> {
             let (round, edge) = (cross(&normal, &shear), plus(scaled(friction, normal), -one, &shear));
             let (by_round, pressure) = (times(&self.force, &round), (-dot(&multiplier, &shear)).max(zero));
             let stiffness = pressure
-                / pressure.times_plus(dot(&round, &by_round), friction * dot(&force, &normal).max(min_push));
+                / pressure.mul_add(dot(&round, &by_round), friction * dot(&force, &normal).max(min_push));
             let start = plus(free, -stiffness * dot(&round, &free), &by_round);
             let by_push = plus(by_normal, -stiffness * dot(&by_round, &normal), &by_round);
             let by_edge = plus(times(&self.force, &edge), -stiffness * dot(&by_round, &edge), &by_round);
@@ -212,11 +212,11 @@ impl<S: Simd> Compliance<S> {
             let inside = !sliding
                 & stiffness.simd_eq(zero)
                 & (dot(&force, &force)
-                    - dot(&force, &normal) * dot(&force, &normal) * friction.times_plus(friction, one))
+                    - dot(&force, &normal) * dot(&force, &normal) * friction.mul_add(friction, one))
                 .simd_le(zero);
             let (stiffness_error, directions) = (
                 stiffness
-                    - on_edge / on_edge.times_plus(dot(&round, &by_round), friction * dot(&force, &normal)),
+                    - on_edge / on_edge.mul_add(dot(&round, &by_round), friction * dot(&force, &normal)),
                 [by_round, by_push, by_edge],
             );
             let curved_rightly = (stiffness_error * dot(&round, &by_round)).abs().simd_lt(0.02);

@@ -104,7 +104,7 @@ impl<S: Simd, T: Precision> Contacts<S, T> {
                 column[row] = dot(&[jacobian.at(row, 0), jacobian.at(row, 1), jacobian.at(row, 2)], &normal);
             }
             let rounding = (jacobian.at(0, 0) + jacobian.at(1, 1) + jacobian.at(2, 2))
-                .times_plus(T::nearest(4.0 * T::EPSILON), T::nearest(1e-30));
+                .mul_add(T::nearest(4.0 * T::EPSILON), T::nearest(1e-30));
             let slope = dot(&[column[0], column[1], column[2]], &normal).max(T::default()) + rounding;
             jacobian.add_product(&scaled(-only(self.active, slope.recip()), column), &column);
         }
@@ -134,8 +134,8 @@ fn search<S: Simd, T: Precision, C: Channels<S, T, P>, const P: usize>(
         for index in 0..block.channels() {
             let (direction, weight) = (resized(lines[index].direction), lines[index].weight);
             let (state, slopes) = channels.project(simd, index, lines[index].at(multiplier));
-            residual = (-weight).times_plus(dot(&direction, &state), residual);
-            slope = weight.times_plus(C::slope_along(&slopes, direction), slope);
+            residual = (-weight).mul_add(dot(&direction, &state), residual);
+            slope = weight.mul_add(C::slope_along(&slopes, direction), slope);
         }
         let short = residual.simd_gt(zero);
         let at_an_end = (multiplier.simd_eq(zero) & !short) | (multiplier.simd_eq(ceiling) & short);
@@ -147,7 +147,7 @@ fn search<S: Simd, T: Precision, C: Channels<S, T, P>, const P: usize>(
             return (multiplier, !at_an_end);
         }
         (low, high) = (short.select(multiplier, low), short.select(high, multiplier));
-        let farthest = multiplier.times_plus(T::nearest(4.0), saturating_multiplier).min(ceiling);
+        let farthest = multiplier.mul_add(T::nearest(4.0), saturating_multiplier).min(ceiling);
         let newton = (multiplier + residual / slope.max(T::nearest(1e-20))).max(zero).min(farthest);
         let (inside, middle) = (
             newton.simd_gt(low) & newton.simd_lt(high),

@@ -12,8 +12,8 @@ use crate::fleet::Wrench;
 use crate::fleet::allocator::layout::{Block, Field, Pads, Precision};
 use crate::fleet::allocator::signals::Own;
 use crate::fleet::allocator::simd::{
-    Lanes, Symmetric, V, Vector, add_cross, add_scaled, broadcast, choose, converted, cross, dot, halves,
-    joined, load, load_matrix, only, plus, scaled, splat, store, times,
+    Lanes, Symmetric, V, add_cross, add_scaled, broadcast, choose, converted, cross, dot, halves, joined,
+    load, load_matrix, only, plus, scaled, splat, store, times,
 };
 use crate::fleet::body::AccelerationField;
 
@@ -103,7 +103,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         self.add(
             simd,
             wrench,
-            work.times_plus(-0.5, self.support(simd, softness, &grip.multipliers)),
+            work.mul_add(-0.5, self.support(simd, softness, &grip.multipliers)),
             grip,
             sums,
         );
@@ -223,7 +223,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     #[inline(always)]
     fn size(&self, simd: S, multipliers: &[V<S>; 6]) -> V<S> {
         let ([force, torque], ideal) = (halves(*multipliers), load(simd, &self.pads.ideal));
-        dot(&torque, &torque).times_plus(ideal[1] / ideal[0], dot(&force, &force)).sqrt()
+        dot(&torque, &torque).mul_add(ideal[1] / ideal[0], dot(&force, &force)).sqrt()
     }
 
     /// How far a `load` and its `multipliers` are from the optimality conditions (N). At the optimum,
@@ -256,7 +256,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         let push = dot(&force, &normal);
         let across = plus(force, -push, &normal);
         let shear = dot(&across, &across).sqrt().max(1e-100);
-        let on_edge = friction.times_plus(shear, push) / friction.times_plus(friction, 1.0);
+        let on_edge = friction.mul_add(shear, push) / friction.mul_add(friction, 1.0);
         let push = push.max(on_edge).max(self.pads.min_push.get(simd));
         plus(scaled(push, normal), (friction * push / shear).min(1.0), &across)
     }
@@ -265,7 +265,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     #[inline(always)]
     fn length(&self, simd: S, wrench: [V<S>; 6]) -> V<S> {
         let ([force, torque], ideal) = (halves(wrench), load(simd, &self.pads.ideal));
-        dot(&torque, &torque).times_plus(ideal[0] / ideal[1], dot(&force, &force)).sqrt()
+        dot(&torque, &torque).mul_add(ideal[0] / ideal[1], dot(&force, &force)).sqrt()
     }
 
     /// How far the limits give under the pads' `multipliers`.

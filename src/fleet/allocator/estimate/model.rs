@@ -117,6 +117,6 @@ fn follow<S: Simd>(
         }
     }
     for channel in channels.iter_mut().filter(|_| !block.fixed) {
-        store(sin_cos([channel.tilt.get(simd)])[0], &mut channel.direction);
+        store(sin_cos(channel.tilt.get(simd)), &mut channel.direction);
     }
 }

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 use super::tuning::*;
 use crate::fleet::FaultKind;
 use crate::fleet::allocator::simd::{
-    LaneSet, Lanes, TRACE, V, Vector, clamp, lane_set, load, mask, only, scaled, store,
+    LaneSet, Lanes, TRACE, V, clamp, lane_set, load, mask, only, scaled, store,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -83,7 +83,7 @@ impl Watch {
         (self.fresh, self.news) = (self.fresh | lanes, self.news | news);
         self.reading.set_where(mask::<S, f32>(simd, lanes), reading);
         // The cap keeps an outlier or a step from passing for noise.
-        let noise = (change.min(least_move(noise)) - noise).times_plus(NOISE_WEIGHT, noise);
+        let noise = (change.min(least_move(noise)) - noise).mul_add(NOISE_WEIGHT, noise);
         self.noise.set_where(mask::<S, f32>(simd, news) & measurable, noise);
     }
 
@@ -200,7 +200,7 @@ fn fastest<S: Simd>(speed: V<S, f32>) -> V<S, f32> {
 /// The change of a filtered reading that its `noise` cannot explain.
 #[inline(always)]
 fn least_move<S: Simd>(noise: V<S, f32>) -> V<S, f32> {
-    noise.times_plus(2.0, RESOLUTION / 2.0)
+    noise.mul_add(2.0, RESOLUTION / 2.0)
 }
 
 impl Comparison {

@@ -83,7 +83,7 @@ impl ModelBounds for Disc {
 #[inline(always)]
 fn project_on_disc<S: Simd, T: Real>(simd: S, [sin, cos]: [V<S, T>; 2]) -> Projection<S, T> {
     let (zero, one) = (V::<S, T>::constant(simd, 0.0), V::<S, T>::constant(simd, 1.0));
-    let squared = sin.times_plus(sin, cos * cos);
+    let squared = sin.mul_add(sin, cos * cos);
     let outside = squared.simd_gt(one);
     if !outside.any_true() {
         return ([sin, cos], [[one, zero], [zero, one]]);
@@ -93,8 +93,5 @@ fn project_on_disc<S: Simd, T: Real>(simd: S, [sin, cos]: [V<S, T>; 2]) -> Proje
     // On the rim, a change of the unconstrained state turns the thrust but cannot lengthen it.
     let radial = outside.select(-shrink, zero);
     let mixed = radial * sin * cos;
-    (
-        [sin, cos],
-        [[(radial * sin).times_plus(sin, shrink), mixed], [mixed, (radial * cos).times_plus(cos, shrink)]],
-    )
+    ([sin, cos], [[(radial * sin).mul_add(sin, shrink), mixed], [mixed, (radial * cos).mul_add(cos, shrink)]])
 }

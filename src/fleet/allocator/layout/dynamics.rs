@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 
 use super::{Airframe, ChannelLimits};
 use crate::dcc::progress;
-use crate::fleet::allocator::simd::{Lanes, SIN_COS_ERROR, V, Vector, clamp, load, set_lane, signed_root};
+use crate::fleet::allocator::simd::{Lanes, SIN_COS_ERROR, V, clamp, load, set_lane, signed_root};
 use crate::fleet::joints::IDLE_THRUST;
 use crate::fleet::{ROTORS, VehicleType};
 
@@ -230,12 +230,12 @@ impl Response {
             // A rotor that reverses slows down first.
             let (speed, factor) =
                 (signed_root(from), ((to - from) * from).simd_gt(0.0).select(rising, falling));
-            let next = (signed_root(to) - speed).times_plus(factor, speed);
-            next.times_plus(next.abs(), -from)
+            let next = (signed_root(to) - speed).mul_add(factor, speed);
+            next.mul_add(next.abs(), -from)
         } else {
             let (speed, factor) = (from.sqrt(), to.simd_gt(from).select(rising, falling));
-            let next = (to.max(0.0).sqrt() - speed).times_plus(factor, speed).max(0.0);
-            next.times_plus(next, -from)
+            let next = (to.max(0.0).sqrt() - speed).mul_add(factor, speed).max(0.0);
+            next.mul_add(next, -from)
         };
         lags_in_speed.get(simd).simd_gt(0.0).select(in_speed, in_thrust)
     }

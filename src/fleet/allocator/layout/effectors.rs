@@ -7,9 +7,7 @@ use fearless_simd::prelude::*;
 use super::sectors::Sectors;
 use super::{Airframe, Wiring};
 use crate::fleet::ROTORS;
-use crate::fleet::allocator::simd::{
-    Lanes, Real, Symmetric, V, Vector, for_lower_triangle, load, members, set_lane,
-};
+use crate::fleet::allocator::simd::{Lanes, Real, Symmetric, V, for_lower_triangle, load, members, set_lane};
 
 /// Per column of `A`: the axes of the wrench that an upright rotor on a level joint moves. Its `sin`
 /// column has no vertical force and its `cos` column no horizontal one.
@@ -46,9 +44,8 @@ impl<T: Real> Channel<T> {
         let mut state = self.along_force(simd, &[multipliers[0], multipliers[1], multipliers[2]]);
         for axis in 3..6 {
             for part in 0..P {
-                state[part] = self.effectiveness[2 - P + part][axis]
-                    .get(simd)
-                    .times_plus(multipliers[axis], state[part]);
+                state[part] =
+                    self.effectiveness[2 - P + part][axis].get(simd).mul_add(multipliers[axis], state[part]);
             }
         }
         state
@@ -58,10 +55,10 @@ impl<T: Real> Channel<T> {
     #[inline(always)]
     pub fn along_force<S: Simd, const P: usize>(&self, simd: S, [x, y, z]: &[V<S, T>; 3]) -> [V<S, T>; P] {
         let [sin, cos] = &self.effectiveness;
-        let mut both = [sin[0].get(simd).times_plus(*x, sin[1].get(simd) * *y), cos[2].get(simd) * *z];
+        let mut both = [sin[0].get(simd).mul_add(*x, sin[1].get(simd) * *y), cos[2].get(simd) * *z];
         if self.canted {
             both[0] += sin[2].get(simd) * *z;
-            both[1] += cos[0].get(simd).times_plus(*x, cos[1].get(simd) * *y);
+            both[1] += cos[0].get(simd).mul_add(*x, cos[1].get(simd) * *y);
         }
         let mut state = [both[1]; P];
         state.copy_from_slice(&both[2 - P..]);
@@ -93,9 +90,8 @@ impl<T: Real> Channel<T> {
         for part in 0..P {
             for axis in 0..6 {
                 if UPRIGHT[2 - P + part][axis] == OF_UPRIGHT {
-                    wrench[axis] = self.effectiveness[2 - P + part][axis]
-                        .get(simd)
-                        .times_plus(state[part], wrench[axis]);
+                    wrench[axis] =
+                        self.effectiveness[2 - P + part][axis].get(simd).mul_add(state[part], wrench[axis]);
                 }
             }
         }
@@ -138,7 +134,7 @@ impl<T: Real> Channel<T> {
         }
         for_lower_triangle!(|i, j| for part in 0..P {
             if CANTED || UPRIGHT[2 - P + part][j] {
-                jacobian.0[i][j] = changes[part][i].times_plus(columns[2 - P + part][j], jacobian.0[i][j]);
+                jacobian.0[i][j] = changes[part][i].mul_add(columns[2 - P + part][j], jacobian.0[i][j]);
             }
         });
     }

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::{Airframe, enforceable_contact};
 use crate::fleet::Mount;
 use crate::fleet::allocator::simd::{
-    Lanes, Matrices, Real, Symmetric, V, Vector, add_cross, add_scaled, broadcast, dot, halves, joined, load,
+    Lanes, Matrices, Real, Symmetric, V, add_cross, add_scaled, broadcast, dot, halves, joined, load,
     load_matrix, plus, scaled, set_lane, times,
 };
 use crate::fleet::body::AccelerationField;
@@ -110,7 +110,7 @@ impl<T: Real> Placement<T> {
     #[inline(always)]
     pub fn add_contact_multiplier<S: Simd>(&self, simd: S, by: V<S, T>, multipliers: &mut [V<S, T>; 6]) {
         for axis in 0..3 {
-            multipliers[axis] = self.normal[axis].get(simd).times_plus(by, multipliers[axis]);
+            multipliers[axis] = self.normal[axis].get(simd).mul_add(by, multipliers[axis]);
         }
     }
 }

@@ -40,7 +40,7 @@ impl<T: Real> Sectors<T> {
         let outside = (across.abs() * half_cos).simd_ge(along * half_sin)
             & self.applies.get(simd).simd_gt(T::default());
         let side = half_sin.copysign(across);
-        let edge = [half_cos.times_plus(sin, side * cos), half_cos * cos - side * sin];
+        let edge = [half_cos.mul_add(sin, side * cos), half_cos * cos - side * sin];
         let length = dot(&state, &edge);
         let thrust = clamp(length, [floor, Vector::constant(simd, 1.0)]);
 

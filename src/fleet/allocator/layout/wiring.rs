@@ -18,6 +18,8 @@ pub struct Wire {
 pub struct Wiring {
     /// Per rotor. Vehicles of one type have one wire.
     pub wires: [Vec<Wire>; ROTORS],
+    /// Per rotor: its channel, if all eight vehicles have it working on the same.
+    common: [Option<u8>; ROTORS],
     /// Per rotor: the vehicles on which it works, and those on which it can reverse.
     pub working: [LaneSet; ROTORS],
     pub reversible: [LaneSet; ROTORS],
@@ -48,7 +50,11 @@ impl Wiring {
             wiring.tilts = wiring.tilts.max(geometry.tilts().len());
         }
         let (first, last) = wiring.wires.split_at(ROTORS / 2);
-        Self { doubled: first == last, ..wiring }
+        let common = wiring.wires.each_ref().map(|wires| match wires[..] {
+            [Wire { channel, lanes: LaneSet::MAX }] => Some(channel as u8),
+            _ => None,
+        });
+        Self { doubled: first == last, common, ..wiring }
     }
 
     fn connect(&mut self, rotor: usize, wire: Wire) {
@@ -67,8 +73,8 @@ impl Wiring {
         rotor: usize,
         by_channel: &[[V<S, f32>; N]; ROTORS],
     ) -> [V<S, f32>; N] {
-        if let [Wire { channel, lanes: LaneSet::MAX }] = self.wires[rotor][..] {
-            return by_channel[channel];
+        if let Some(channel) = self.common[rotor] {
+            return by_channel[usize::from(channel)];
         }
         let mut values = [splat32(simd, 0.0); N];
         for wire in &self.wires[rotor] {

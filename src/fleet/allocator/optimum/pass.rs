@@ -17,8 +17,7 @@ use crate::fleet::allocator::layout::{
 };
 use crate::fleet::allocator::signals::{Own, Targets};
 use crate::fleet::allocator::simd::{
-    LaneSet, V, Vector, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total,
-    with_simd,
+    LaneSet, V, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total, with_simd,
 };
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
@@ -179,7 +178,7 @@ impl Pass {
                 ActiveSet::Saturating
             } else {
                 add_scaled(&mut wrench, contact_multiplier, &contact_column);
-                value = contact_multiplier.times_plus(shortfall, value);
+                value = contact_multiplier.mul_add(shortfall, value);
                 ActiveSet::Linear(lane_set(contact_multiplier.simd_gt(zero)))
             };
             store(multipliers, &mut targets.multipliers);
@@ -304,8 +303,8 @@ fn may_saturate<S: Simd, B: ModelBounds>(
         .airframes
         .leverage
         .get(simd)
-        .times_plus(-torque_multiplier, block.airframes.double.saturating_multiplier.get(simd));
-    let (sideways, upward) = (fx.times_plus(fx, fy * fy), fz * fz);
+        .mul_add(-torque_multiplier, block.airframes.double.saturating_multiplier.get(simd));
+    let (sideways, upward) = (fx.mul_add(fx, fy * fy), fz * fz);
     let squared =
         if block.airframes.double.canted { sideways + upward } else { B::squared_size(sideways, upward) };
     squared.simd_gt(margin * margin.abs()).any_true()

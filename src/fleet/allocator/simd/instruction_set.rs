@@ -52,9 +52,9 @@ impl PartialEq for InstructionSet {
     }
 }
 
-/// Aligns the stack frame of its caller to a cache line.
+/// Aligns the stack frame of its caller as a vector register is.
 ///
-/// The compiler would not do so for the registers that it spills. Half of them then straddle two lines,
+/// The compiler would not do so for the registers that it spills. Half of them then straddle two cache lines,
 /// and a few two pages, which makes a kernel up to twice as slow, depending on where the stack began.
 #[inline(always)]
 pub fn align_frame() {

@@ -9,8 +9,8 @@ pub const LANES: usize = 8;
 
 /// One number per vehicle.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(C)]
-pub struct Lanes<T: Real = f64>(pub [T; LANES], [T::Alignment; 0]);
+#[repr(C, align(32))]
+pub struct Lanes<T: Real = f64>(pub [T; LANES]);
 
 impl<T: Real> Default for Lanes<T> {
     fn default() -> Self {
@@ -20,11 +20,11 @@ impl<T: Real> Default for Lanes<T> {
 
 impl<T: Real> Lanes<T> {
     pub fn all(value: f64) -> Self {
-        Self([T::nearest(value); LANES], [])
+        Self([T::nearest(value); LANES])
     }
 
     pub fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
-        Self(std::array::from_fn(|lane| T::nearest(value(lane))), [])
+        Self(std::array::from_fn(|lane| T::nearest(value(lane))))
     }
 
     pub fn lane(&self, lane: usize) -> f64 {

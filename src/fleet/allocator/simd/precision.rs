@@ -14,24 +14,13 @@ pub const TRACE: f32 = 1e-15;
 /// `f32` or `f64`.
 pub trait Real: SimdFloatElement + Into<f64> {
     type Vector<S: Simd>: Vector<S, Element = Self>;
-    /// Aligned as a vector is.
-    type Alignment: Copy + std::fmt::Debug + PartialEq;
     const EPSILON: f64;
 
     fn nearest(value: f64) -> Self;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(align(32))]
-pub struct Align32;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(align(64))]
-pub struct Align64;
-
 impl Real for f32 {
     type Vector<S: Simd> = f32x8<S>;
-    type Alignment = Align32;
     const EPSILON: f64 = f32::EPSILON as f64;
 
     #[inline(always)]
@@ -42,7 +31,6 @@ impl Real for f32 {
 
 impl Real for f64 {
     type Vector<S: Simd> = f64x8<S>;
-    type Alignment = Align64;
     const EPSILON: f64 = f64::EPSILON;
 
     #[inline(always)]
@@ -61,13 +49,6 @@ pub trait Vector<S: Simd>: SimdFloat<S, Element: Real> {
     #[inline(always)]
     fn constant(simd: S, value: f64) -> Self {
         Self::splat(simd, Real::nearest(value))
-    }
-
-    /// `self · factor + addend`. Use it in place of `mul_add`, which rounds once on some instruction
-    /// sets and twice on others. A search would amplify that difference.
-    #[inline(always)]
-    fn times_plus(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
-        self * factor.simd_into(self.token()) + addend.simd_into(self.token())
     }
 }
 

@@ -43,7 +43,7 @@ impl<S: Simd, T: Real> Symmetric<S, T> {
     /// Adds `left · rightᵀ`. The sum of all such terms must be symmetric.
     #[inline(always)]
     pub fn add_product(&mut self, left: &[V<S, T>; 6], right: &[V<S, T>; 6]) {
-        for_lower_triangle!(|i, j| self.0[i][j] = left[i].times_plus(right[j], self.0[i][j]));
+        for_lower_triangle!(|i, j| self.0[i][j] = left[i].mul_add(right[j], self.0[i][j]));
     }
 
     /// The 3 × 3 block that starts at `row` and `column`.

@@ -19,7 +19,7 @@ pub fn broadcast<S: Simd, F: Vector<S>, const N: usize>(simd: S, values: &SVecto
 pub fn dot<S: Simd, F: Vector<S>, const N: usize>(a: &[F; N], b: &[F; N]) -> F {
     let mut sum = a[0] * b[0];
     for i in 1..N {
-        sum = a[i].times_plus(b[i], sum);
+        sum = a[i].mul_add(b[i], sum);
     }
     sum
 }
@@ -44,7 +44,7 @@ pub fn add<S: Simd, F: Vector<S>, const N: usize>(sum: &mut [F; N], vector: &[F;
 #[inline(always)]
 pub fn add_scaled<S: Simd, F: Vector<S>, const N: usize>(sum: &mut [F; N], factor: F, vector: &[F; N]) {
     for i in 0..N {
-        sum[i] = factor.times_plus(vector[i], sum[i]);
+        sum[i] = factor.mul_add(vector[i], sum[i]);
     }
 }
 
@@ -66,7 +66,7 @@ pub fn cross<S: Simd, F: Vector<S>>(a: &[F; 3], b: &[F; 3]) -> [F; 3] {
 pub fn add_cross<S: Simd, F: Vector<S>>(mut sum: [F; 3], a: &[F; 3], b: &[F; 3]) -> [F; 3] {
     for i in 0..3 {
         let (j, k) = ((i + 1) % 3, (i + 2) % 3);
-        sum[i] = a[j].times_plus(b[k], (-a[k]).times_plus(b[j], sum[i]));
+        sum[i] = a[j].mul_add(b[k], (-a[k]).mul_add(b[j], sum[i]));
     }
     sum
 }

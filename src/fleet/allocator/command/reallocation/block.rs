@@ -11,11 +11,11 @@ use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum, MountMult
 use crate::fleet::allocator::layout::{Block, Bounds, Disc};
 use crate::fleet::allocator::signals::{ChannelCommand, Own};
 use crate::fleet::allocator::simd::{
-    Lanes, V, Vector, dot, halves, load, only, resized, scaled, splat, splat32, store,
+    Lanes, V, dot, halves, load, only, resized, scaled, splat, splat32, store,
 };
 
-/// The part of its ideal change of thrust that an arm prefers here. A thrust that suits the target
-/// does not suit an arm that still points elsewhere, so the multipliers decide the rest.
+/// The part of its ideal change of thrust that a channel prefers here. A thrust that suits the target
+/// does not suit a channel that still points elsewhere, so the multipliers decide the rest.
 const THRUST_PREFERENCE: f32 = 0.1;
 
 /// What the reallocation keeps per block.
@@ -58,19 +58,13 @@ impl RateLimitedBlock {
     {
         let (block, zero, targeting) = (inputs.block, splat32(simd, 0.0), Targeting::new(simd, inputs));
         let (normal, per_lead) = (load(simd, &block.single.normal), inputs.planning.lead.recip());
-        let (mut wrench, mut most_force, mut excess) = ([zero; 6], zero, zero);
+        let (mut most_force, mut excess) = (zero, zero);
         for index in 0..block.channels() {
             let mut reach =
                 Reach::<S, P>::new(simd, inputs, index, targeting.target::<P>(inputs, index, peak));
             let channel = &block.airframes.single.channels[index];
             let (weight, direction) =
                 (channel.weight.get(simd), load(simd, &inputs.estimate.channels[index].direction));
-            let state = weight * reach.thrust;
-            channel.add_wrench::<S, P>(
-                simd,
-                if P == 2 { resized(scaled(state, direction)) } else { [state; P] },
-                &mut wrench,
-            );
             excess += only(weight.simd_gt(0.0), reach.excess());
 
             let (pushes, mut hardest) =
@@ -79,15 +73,16 @@ impl RateLimitedBlock {
                 let [least, most] = [reach.along, reach.across][part];
                 hardest += (pushes[part] * least).max(pushes[part] * most);
             }
-            most_force = weight.times_plus(hardest, most_force);
+            most_force = weight.mul_add(hardest, most_force);
 
             let change = reach.ideal[0] - reach.thrust;
-            reach.ideal[0] = change.times_plus(THRUST_PREFERENCE, reach.thrust);
+            reach.ideal[0] = change.mul_add(THRUST_PREFERENCE, reach.thrust);
             // A joint that is asked for negative thrust prefers to turn round, even if that lies on neither side.
-            let reversal = change.times_plus(-per_lead, -reach.thrust);
+            let reversal = change.mul_add(-per_lead, -reach.thrust);
             reach.ideal[1] = reach.ideal[1].abs().max(reversal).copysign(reach.ideal[1]);
             reach.store(&mut self.reaches[index]);
         }
+        let wrench = estimated_wrench::<S, P>(simd, inputs);
         margin.force.set(dot(&halves(wrench)[0], &normal));
         margin.most_force.set(most_force);
         Linearised { wrench, excess }
@@ -124,7 +119,7 @@ impl RateLimitedBlock {
         };
         let ([force, torque], [of_force, of_torque]) =
             (halves(load(simd, multipliers)), load(simd, &pads.ideal));
-        let squared = of_force * dot(&force, &force).times_plus(of_force, dot(&torque, &torque) * of_torque);
+        let squared = of_force * dot(&force, &force).mul_add(of_force, dot(&torque, &torque) * of_torque);
         squared.sqrt() * PAD_SOFTNESS / block.airframes.double.max_thrust.get(simd)
     }
 
@@ -144,7 +139,7 @@ impl RateLimitedBlock {
             let mut plan = self.plan::<S, P>(inputs, index, &multipliers);
             if part < 1.0 {
                 let [along, across] = reach.project(plan);
-                plan = [(along - reach.thrust).times_plus(part, reach.thrust), across * part];
+                plan = [(along - reach.thrust).mul_add(part, reach.thrust), across * part];
             }
             let movement = reach.movement(plan, inputs.planning);
             miss = miss.max(movement.miss);
@@ -186,4 +181,17 @@ impl RateLimitedBlock {
             multipliers,
         ))
     }
+}
+
+/// The rotor wrench of a block's estimate, in each vehicle's frame.
+#[inline(always)]
+fn estimated_wrench<S: Simd, const P: usize>(simd: S, inputs: &BlockInputs) -> [V<S, f32>; 6] {
+    let mut wrench = [splat32(simd, 0.0); 6];
+    for (channel, estimate) in inputs.block.airframes.single.channels.iter().zip(&inputs.estimate.channels) {
+        let thrust = channel.weight.get(simd) * estimate.thrust.get(simd);
+        let state =
+            if P == 2 { resized(scaled(thrust, load(simd, &estimate.direction))) } else { [thrust; P] };
+        channel.add_wrench::<S, P>(simd, state, &mut wrench);
+    }
+    wrench
 }

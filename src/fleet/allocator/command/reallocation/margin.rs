@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::dual::HARD_CONTACT;
 use crate::fleet::allocator::layout::{Field, Placement};
-use crate::fleet::allocator::simd::{Lanes, V, Vector, splat32};
+use crate::fleet::allocator::simd::{Lanes, V, splat32};
 
 /// The ceiling of a contact that cannot be kept, in saturating multipliers. It is under every group's.
 const SOFT_CONTACT: f32 = 1.0;
@@ -44,7 +44,7 @@ impl Margin {
         let pulling = force.simd_lt(needed - min_push);
         self.left.set(pulling.select(splat32(simd, 1e30), margin - recovery));
         // A contact that the wrench does not wait for must not fight it, or the search would not end.
-        let hard = force.simd_ge(min_push.times_plus(-0.25, needed)) & most_force.simd_ge(needed);
+        let hard = force.simd_ge(min_push.mul_add(-0.25, needed)) & most_force.simd_ge(needed);
         let ceiling = splat32(simd, if holding_back { HARD_CONTACT as f32 } else { SOFT_CONTACT });
         self.contact_ceiling.set(hard.select(ceiling, splat32(simd, SOFT_CONTACT)));
     }

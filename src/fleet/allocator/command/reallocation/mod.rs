@@ -1,4 +1,4 @@
-//! The reallocation's steps, each of which is one sweep over the fleet. Its unknowns are the arms' plans.
+//! The reallocation's steps, each of which is one sweep over the fleet. Its unknowns are the channels' plans.
 
 mod block;
 mod margin;
@@ -46,7 +46,7 @@ impl Reallocation {
         }
     }
 
-    /// Linearises the arms at the estimate, which gives each a box.
+    /// Linearises the channels at the estimate, which gives each a box.
     pub fn linearise(&mut self, inputs: &Inputs) -> Present {
         with_simd!(inputs.setup.settings.instruction_set, simd => {
             let (mut wrench, mut peak, mut excess) = ([splat(simd, 0.0); 6], splat32(simd, 0.0), splat32(simd, 0.0));
@@ -71,7 +71,7 @@ impl Reallocation {
     }
 
     /// How much of each group can be granted, in order of priority, before the payload accelerates
-    /// away from a vehicle whose arms are still turning. `now` is its present acceleration.
+    /// away from a vehicle whose channels are still turning. `now` is its present acceleration.
     pub fn contact_safe_amounts(
         &mut self,
         inputs: &Inputs,
@@ -144,7 +144,7 @@ impl Reallocation {
     }
 
     /// Writes the `commands` for this `part` of the plans of the last pass. Returns the most that an
-    /// arm misses its plan by.
+    /// channel misses its plan by.
     pub fn command(&self, inputs: &Inputs, part: f64, commands: &mut [BlockCommands]) -> f64 {
         with_simd!(inputs.setup.settings.instruction_set, simd => {
             let mut miss = splat32(simd, 0.0);

@@ -1,7 +1,7 @@
 //! What a block's pads are held to in this tick.
 //!
 //! A pad may be far outside its limits, as when its vehicle's own wrench has jumped or a rotor has failed. No plan
-//! could then keep them, and the search would not end. So the plans need only bring it back at a pace that arms can keep.
+//! could then keep them, and the search would not end. So the plans need only bring it back at a pace that channels can keep.
 
 use fearless_simd::prelude::*;
 

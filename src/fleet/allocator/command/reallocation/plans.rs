@@ -40,8 +40,8 @@ impl<S: Simd, T: Precision, const P: usize> Channels<S, T, P> for Plans<'_> {
             let [sin, cos]: [V<S, T>; 2] = converted(load(simd, &self.estimates[index].direction));
             let (along, across) = (slopes[0][0], slopes[P - 1][P - 1]);
             let (sin_squared, cos_squared, mixed) = (sin * sin, cos * cos, (along - across) * (sin * cos));
-            slopes[0] = resized([along.times_plus(sin_squared, across * cos_squared), mixed]);
-            slopes[P - 1] = resized([mixed, along.times_plus(cos_squared, across * sin_squared)]);
+            slopes[0] = resized([along.mul_add(sin_squared, across * cos_squared), mixed]);
+            slopes[P - 1] = resized([mixed, along.mul_add(cos_squared, across * sin_squared)]);
         }
         slopes
     }
