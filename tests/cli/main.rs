@@ -1,5 +1,8 @@
 //! The `dcc_fleet` command as a process.
 
+mod capability;
+mod import;
+
 use std::process::Command;
 
 use serde_json::Value;
