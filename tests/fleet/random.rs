@@ -13,12 +13,14 @@ fn wild(rng: &mut fastrand::Rng, size: f64) -> f64 {
 }
 
 #[test]
-fn commands_stay_safe_for_150_000_ticks_and_calm_restores_the_wrench() {
-    for seed in 0..150 {
+fn commands_stay_safe_for_200_000_ticks_and_calm_restores_the_wrench() {
+    for seed in 0..200 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let airframe =
             ["beetle_omni", "firefly", "mixed_fleet", "tilting_quad", "voliro_x_fleet"][seed as usize % 5];
         let fleet = match seed % 5 {
+            0 if seed >= 150 => shipped("airframes/omnicopter.yaml"),
+            _ if seed >= 150 => crate::rotors::random_fleet(&mut rng),
             _ if seed >= 120 => shipped(&format!("airframes/{airframe}.yaml")),
             0 if seed % 2 == 1 && seed % 7 != 0 => {
                 shipped(["crate.yaml", "sphere_pads.yaml"][rng.usize(..2)])

@@ -51,7 +51,7 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     largest(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
 }
 
-/// Asserts what every command must satisfy: finite, in range, one tilt per arm, failed rotors off,
+/// Asserts what every command must satisfy: finite, in range, one tilt per joint, failed rotors off,
 /// and the others within their stops and at their idle speed or more.
 pub fn assert_safe(allocator: &Allocator, command: &[f64]) {
     for (vehicle, values) in command.chunks(24).enumerate() {
@@ -63,7 +63,12 @@ pub fn assert_safe(allocator: &Allocator, command: &[f64]) {
             }
             if allocator.settings().actuator_model == ActuatorModel::Rotors {
                 assert_within_stops_and_above_idle(allocator, vehicle, rotor, [sin, cos]);
-                let [other_sin, other_cos] = rotors[(rotor + 6) % 12];
+                let channels = allocator.fleet().geometry(&allocator.fleet().mounts()[vehicle]).channels();
+                let partner = channels
+                    .iter()
+                    .find(|channel| channel.contains(rotor))
+                    .and_then(|channel| channel.iter().last());
+                let [other_sin, other_cos] = rotors[partner.unwrap_or(rotor)];
                 assert!(sin * sin + cos * cos <= 1.0, "vehicle {vehicle}: {values:?}");
                 assert!((sin * other_cos - cos * other_sin).abs() < 1e-12, "vehicle {vehicle}: {values:?}");
             }
@@ -81,18 +86,21 @@ fn assert_within_stops_and_above_idle(
     if !(allocator.is_armed() && actuation.rotors.without(allocator.failed()[vehicle]).contains(rotor)) {
         return assert_eq!([sin, cos], [0.0, 0.0], "vehicle {vehicle}, rotor {rotor}");
     }
-    if let Some([least, most]) = actuation.tilt_range {
-        let tilt = allocator.commanded_joints(vehicle).unwrap().tilt[rotor % 6];
+    let (geometry, thrust) = (actuation.geometry(), sin.hypot(cos));
+    let limits = geometry.rotor(rotor).unwrap();
+    assert!(thrust >= limits.idle_thrust / limits.max_thrust, "vehicle {vehicle}, rotor {rotor}");
+    let Some(joint) = limits.tilt else {
+        let least = -limits.max_reverse_thrust / limits.max_thrust;
+        return assert!(sin == 0.0 && cos >= least, "vehicle {vehicle}, rotor {rotor}: {sin}, {cos}");
+    };
+    if let Some([least, most]) = geometry.tilts()[joint].range {
+        let tilt = allocator.commanded_joint_values(vehicle).unwrap().tilt[joint];
         let from_middle = ((sin.atan2(cos) - f64::midpoint(least, most) + PI).rem_euclid(TAU) - PI).abs();
         assert!(
             (least..=most).contains(&tilt) && from_middle <= (most - least) / 2.0 + 1e-9,
             "vehicle {vehicle}: {tilt}"
         );
     }
-    assert!(
-        actuation.idle_thrust == 0.0 || sin.hypot(cos) >= actuation.idle_thrust,
-        "vehicle {vehicle}, rotor {rotor}"
-    );
 }
 
 /// What happens to messages on their way.

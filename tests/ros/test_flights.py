@@ -62,6 +62,21 @@ def test_without_a_display_it_records_and_keeps_earlier_recordings(bench):
     assert (bench.folder / "dcc_fleet_1.rrd").read_text() == "earlier"
 
 
+@pytest.mark.parametrize(
+    ("airframe", "flight", "arguments"),
+    [
+        ("omnicopter", "flip", {"simulator": "mujoco", "interface": "joint_states"}),
+        ("x500_beam", "sideways", {}),
+    ],
+)
+def test_vehicles_with_listed_rotors_fly_and_are_drawn(bench, airframe, flight, arguments):
+    fleet_file, flight_file = ROOT / f"config/airframes/{airframe}.yaml", ROOT / f"config/{flight}.yaml"
+    process = run(bench, fleet_file=fleet_file, flight_file=flight_file, **arguments)
+    assert process.wait() == 0, process.output
+    assert json.loads((bench.folder / "report.json").read_text())["final_position_error_m"] < 2e-3
+    subprocess.run(["rerun", "rrd", "verify", bench.folder / "dcc_fleet_1.rrd"], check=True)
+
+
 def test_a_beam_flies_waypoints_with_rotation(bench):
     files = {"fleet_file": ROOT / "config/beam.yaml", "flight_file": ROOT / "config/waypoints.yaml"}
     assert assert_flown(bench, run(bench, viewer="off", **files))["final_attitude_error_rad"] < 1e-3

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from conftest import ROOT
 from dcc_fleet.msg import AllocationStatus as Status
 from geometry_msgs.msg import WrenchStamped
@@ -86,3 +87,22 @@ def test_an_unusable_joint_is_named(bench):
     bench.until(
         lambda: "the position of tilt_3 is missing, not finite" in bench.processes[0].output, vehicle.report
     )
+
+
+def test_reversible_rotors_get_and_report_signed_speeds(bench):
+    path = ROOT / "config/airframes/omnicopter.yaml"
+    kind = yaml.safe_load(path.read_text())["vehicle_types"]["omnicopter"]
+    axes = np.array([rotor["axis"] for rotor in kind["rotors"]])
+    references, statuses = start(bench, fleet_file=path)
+    vehicle = Vehicle(bench, "omnicopter", response=0.4)
+    vehicle.joints = dict.fromkeys(ROTORS[:8], 0.0)
+
+    def gives(force):
+        speeds = np.array(list(vehicle.joints.values()))
+        made = kind["thrust_coefficient"] * (speeds * abs(speeds)) @ axes
+        told = statuses[-1].achieved_wrench.force.z if statuses else np.nan
+        return np.allclose([*made, told], [0, 0, force, force], atol=0.05) and speeds[0] * force > 0
+
+    for force in [15.0, -15.0]:
+        wanted = wrench_message([0, 0, force, 0, 0, 0])
+        bench.until(lambda f=force: gives(f), lambda w=wanted: (vehicle.report(), references.publish(w)))
