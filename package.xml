@@ -2,7 +2,7 @@
 <package format="3">
   <name>dcc_fleet</name>
   <version>0.1.0</version>
-  <description>Real-time control allocation for fleets of tilt-rotor vehicles by Dual Cost-Constraint projection</description>
+  <description>Real-time control allocation for multirotors and their fleets by Dual Cost-Constraint projection</description>
   <maintainer email="maintainers@example.org">The dcc_fleet maintainers</maintainer>
   <license>Apache-2.0</license>
 
