@@ -2,7 +2,7 @@
 
 use crate::fleet::allocator::signals::Estimate;
 
-/// The time constant with which a large target is forgotten (s): half a turn of a VoliroX channel.
+/// The time constant with which a large target is forgotten (s): half a turn of a VoliroX arm.
 const MEMORY: f64 = 0.3;
 /// The stake is at least this many times the mean thrust that the wrench takes.
 const DEMAND_AT_STAKE: f64 = 1.5;

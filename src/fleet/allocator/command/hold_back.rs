@@ -3,7 +3,7 @@
 use crate::fleet::Wrench;
 use crate::fleet::allocator::layout::Authority;
 
-/// Half a turn of a VoliroX channel (s). With no limit, one stuck channel could freeze the fleet.
+/// Half a turn of a VoliroX arm (s). With no limit, one stuck channel could freeze the fleet.
 const MAX_TIME: f64 = 0.3;
 /// A wrench that has changed by this part of its size is a new manoeuvre, for which the channels turn anew.
 const NEW_MANOEUVRE: f64 = 0.5;
