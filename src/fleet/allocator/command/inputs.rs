@@ -1,15 +1,15 @@
 //! What real channels are commanded from.
 
-use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 
 use super::effort::Effort;
 use super::holds::{HOLD_LAG, Holds};
-use crate::fleet::ROTORS;
 use crate::fleet::allocator::layout::{Block, Limits, Response};
 use crate::fleet::allocator::setup::Setup;
 use crate::fleet::allocator::signals::{BlockEstimate, Corrections, Estimate, Solution, Targets};
-use crate::fleet::allocator::simd::{Lanes, V};
+use crate::fleet::allocator::simd::{Lanes, V, add, converted, load, resized, scaled, splat, splat32, total};
 use crate::fleet::allocator::timing::Timing;
+use crate::fleet::{ROTORS, Wrench};
 
 /// No rotor is commanded more than this many times the largest target in the fleet, now or lately.
 /// That is enough for two channels to stand in for six, and it keeps a small demand from causing a large effort.
@@ -94,6 +94,19 @@ impl<'a> Inputs<'a> {
 }
 
 impl BlockInputs<'_> {
+    /// The rotor wrench of the estimate, in each vehicle's frame.
+    #[inline(always)]
+    pub fn estimated_wrench<S: Simd, const P: usize>(&self, simd: S) -> [V<S, f32>; 6] {
+        let mut wrench = [splat32(simd, 0.0); 6];
+        for (channel, estimate) in self.block.airframes.single.channels.iter().zip(&self.estimate.channels) {
+            let thrust = channel.weight.get(simd) * estimate.thrust.get(simd);
+            let state =
+                if P == 2 { resized(scaled(thrust, load(simd, &estimate.direction))) } else { [thrust; P] };
+            channel.add_wrench::<S, P>(simd, state, &mut wrench);
+        }
+        wrench
+    }
+
     #[inline(always)]
     pub fn limits(&self, channel: usize) -> &Limits {
         &self.block.airframes.dynamics.channels[channel]
@@ -103,5 +116,44 @@ impl BlockInputs<'_> {
     #[inline(always)]
     pub fn side<S: Simd>(&self, simd: S, channel: usize) -> Option<V<S, f32>> {
         Some(self.sides?[channel].get(simd))
+    }
+}
+
+/// The fleet at its estimate.
+pub struct Present {
+    /// The total rotor wrench.
+    pub wrench: Wrench,
+    /// The largest target thrust.
+    pub peak: f64,
+    /// The most that one vehicle's ideal plans lie outside their boxes.
+    pub excess: f32,
+}
+
+/// A [`Present`] that is being added up. The last two are squared.
+pub struct PresentSum<S: Simd> {
+    wrench: [V<S>; 6],
+    pub peak: V<S, f32>,
+    excess: V<S, f32>,
+}
+
+impl Present {
+    #[inline(always)]
+    pub fn sum<S: Simd>(simd: S) -> PresentSum<S> {
+        PresentSum { wrench: [splat(simd, 0.0); 6], peak: splat32(simd, 0.0), excess: splat32(simd, 0.0) }
+    }
+}
+
+impl<S: Simd> PresentSum<S> {
+    /// Adds a `block` with this estimated `wrench`, and this sum of its channels' squared `excess`.
+    #[inline(always)]
+    pub fn add(&mut self, block: &Block, wrench: [V<S, f32>; 6], excess: V<S, f32>) {
+        add(&mut self.wrench, &converted(block.single.on_payload(excess.simd, wrench)));
+        self.excess = self.excess.max(excess);
+    }
+
+    #[inline(always)]
+    pub fn total(&self) -> Present {
+        let (peak, excess) = (self.peak.reduce_max().sqrt().into(), self.excess.reduce_max().sqrt());
+        Present { wrench: total(&self.wrench), peak, excess }
     }
 }

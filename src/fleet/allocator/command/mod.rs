@@ -2,7 +2,7 @@
 
 mod correction;
 mod effort;
-mod hold_back;
+mod governor;
 mod holds;
 mod inputs;
 mod output;
@@ -12,6 +12,7 @@ mod reallocation;
 mod reversal;
 mod spool_up;
 mod targets;
+mod tuning;
 mod unwinding;
 mod virtual_actuators;
 

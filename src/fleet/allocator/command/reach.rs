@@ -200,6 +200,13 @@ impl<S: Simd, const P: usize> Reach<S, P> {
         }
     }
 
+    /// A joint that is asked for negative thrust prefers to turn round, even if that lies on neither side.
+    #[inline(always)]
+    pub fn prefer_turning_round(&mut self, Planning { lead, .. }: Planning) {
+        let reversal = (self.ideal[0] - self.thrust).mul_add(-lead.recip(), -self.thrust);
+        self.ideal[1] = self.ideal[1].abs().max(reversal).copysign(self.ideal[1]);
+    }
+
     /// The possible plan that is nearest to `plan`.
     #[inline(always)]
     pub fn project(&self, [along, across]: Pair<S>) -> Pair<S> {

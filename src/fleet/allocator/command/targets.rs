@@ -20,6 +20,16 @@ pub fn reframed<S: Simd, F: Vector<S>, const P: usize>([sin, cos]: [F; 2], state
     resized([first.mul_add(sin, second * cos), first.mul_add(cos, -(second * sin))])
 }
 
+/// A diagonal matrix of slopes along and across a channel with this `direction`, in the vehicle's frame.
+#[inline(always)]
+pub fn reframed_slopes<S: Simd>([sin, cos]: Pair<S>, [along, across]: Pair<S>) -> [Pair<S>; 2] {
+    let (sin_squared, cos_squared, mixed) = (sin * sin, cos * cos, (along - across) * (sin * cos));
+    [
+        [along.mul_add(sin_squared, across * cos_squared), mixed],
+        [mixed, along.mul_add(cos_squared, across * sin_squared)],
+    ]
+}
+
 #[derive(Clone, Copy)]
 pub struct Target<S: Simd> {
     pub state: Pair<S>,

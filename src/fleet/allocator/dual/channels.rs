@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::fleet::allocator::layout::{Block, Precision, Projection, SOFTNESS};
+use crate::fleet::allocator::layout::{Block, Precision, Projection};
 use crate::fleet::allocator::simd::{Symmetric, V, Vector, dot, scaled};
 
 /// See [`Channels::contact_ceiling`].
@@ -13,8 +13,6 @@ pub const HARD_CONTACT: f64 = 1e3;
 pub trait Channels<S: Simd, T: Precision, const P: usize> {
     /// A push is met when it is within this part of one rotor's maximum thrust.
     const CONTACT_TOLERANCE: f64 = 1e-5;
-    /// By how much the pads' limits give. See [`SOFTNESS`].
-    const SOFTNESS: f64 = SOFTNESS;
 
     /// A vehicle that cannot push hard enough stops at this many times its saturating multiplier. It
     /// is far above every priority group's ceiling, so that the wrench gives way first.

@@ -15,7 +15,7 @@ pub use self::channels::{Channels, HARD_CONTACT};
 pub use self::contact::Contacts;
 pub use self::groups::PriorityGroups;
 pub use self::pads::PadProblem;
-pub use self::pass::{EvaluationSum, MountMultipliers};
+pub use self::pass::EvaluationSum;
 pub use self::problem::Problem;
 pub use self::trust_region::{Search, TrustRegion};
 use crate::fleet::Wrench;

@@ -9,7 +9,7 @@ use super::EvaluationSum;
 use super::channels::{Answer, Channels};
 use super::cone::{Compliance, Grip};
 use crate::fleet::Wrench;
-use crate::fleet::allocator::layout::{Block, Field, Pads, Precision};
+use crate::fleet::allocator::layout::{Block, Field, Pads, Precision, SOFTNESS};
 use crate::fleet::allocator::signals::Own;
 use crate::fleet::allocator::simd::{
     Lanes, Symmetric, V, add_cross, add_scaled, broadcast, choose, converted, cross, dot, halves, joined,
@@ -132,7 +132,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         multipliers: &mut [Lanes; 6],
         sums: &mut EvaluationSum<S, T>,
     ) {
-        let softness = C::SOFTNESS;
+        let softness = SOFTNESS;
         let (ideal, present) = (load(simd, &self.pads.ideal), self.pads.present.get(simd).simd_gt(0.0));
         let tolerance = self.block.airframes.double.max_thrust.get(simd) * TOLERANCE;
         let (saturating, zero) =
@@ -206,7 +206,7 @@ impl<'a, S: Simd> PadProblem<'a, S> {
     #[inline(always)]
     fn evaluate<C: Channels<S, f64, 2>>(&self, simd: S, channels: &C, multipliers: [V<S>; 6]) -> Iterate<S> {
         let (block, at_centre) = (self.block, self.at_centre(simd, &multipliers));
-        let mut answer = Answer::new(simd, self.support(simd, C::SOFTNESS, &multipliers));
+        let mut answer = Answer::new(simd, self.support(simd, SOFTNESS, &multipliers));
         let mut jacobian = Symmetric::zeros(simd);
         for index in 0..block.channels() {
             let weight = block.airframes.double.channels[index].weight.get(simd);
@@ -233,17 +233,6 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         let ([force, torque], ideal) = (halves(load_on_pad), load(simd, &self.pads.ideal));
         let released = plus(force, -ideal[0], &halves(*multipliers)[0]);
         self.length(simd, joined(plus(force, splat(simd, -1.0), &self.nearest_force(simd, released)), torque))
-    }
-
-    /// What of a rotor `wrench` lies outside the pads' limits by more than `allowed` (N). Both
-    /// wrenches are about each vehicle's centre.
-    #[inline(always)]
-    pub fn excess(&self, simd: S, wrench: [V<S>; 6], allowed: V<S>) -> [V<S>; 6] {
-        let [force, torque] =
-            halves(plus(about_contact(simd, self.pads, wrench), splat(simd, -1.0), &self.own_need));
-        let outside = joined(plus(force, splat(simd, -1.0), &self.nearest_force(simd, force)), torque);
-        let length = self.length(simd, outside).max(1e-100);
-        about_centre(simd, self.pads, scaled((length - allowed).max(0.0) / length, outside))
     }
 
     /// The force within the limits that is nearest to this one.

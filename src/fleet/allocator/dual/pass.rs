@@ -3,31 +3,11 @@
 use fearless_simd::prelude::*;
 
 use super::contact::Contacts;
-use super::pads::PadProblem;
 use super::{Channels, Evaluation};
 use crate::fleet::Wrench;
 use crate::fleet::allocator::layout::{Block, Field, Precision};
-use crate::fleet::allocator::signals::Own;
-use crate::fleet::allocator::simd::{
-    Lanes, Real, Symmetric, V, Vector, add, broadcast, choose, converted, load, splat, total,
-};
+use crate::fleet::allocator::simd::{Lanes, Symmetric, V, Vector, add, broadcast, converted, splat, total};
 use crate::fleet::body::AccelerationField;
-
-/// The multipliers of a block's mounts. Each pass starts from those of the last.
-#[derive(Clone, Debug, Default)]
-pub struct MountMultipliers<T: Real> {
-    /// Of the least push, where that is the only limit.
-    pub push: Lanes<T>,
-    /// Present if the fleet has pads.
-    pub pads: Option<Box<[Lanes; 6]>>,
-}
-
-impl<T: Real> MountMultipliers<T> {
-    /// Zero, for a fleet with or without pads.
-    pub fn new(with_pads: bool) -> Self {
-        Self { push: Lanes::default(), pads: with_pads.then(Box::default) }
-    }
-}
 
 /// An [`Evaluation`] that is being added up, from channels that are worked out in the precision `T`.
 pub struct EvaluationSum<'a, S: Simd, T: Precision> {
@@ -58,71 +38,24 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
         }
     }
 
-    /// Adds a block, with `extra_push` (N) asked of push-only mounts. Returns the vehicles' multipliers.
+    /// Adds the vehicles of a block that are `counted` (1 or 0), with `extra_push` (N) asked of their contacts.
+    /// The search for those starts from the last multipliers of the `push`. Returns the vehicles' multipliers.
     #[inline(always)]
-    pub fn add_block<C: Channels<S, T, 2> + Channels<S, f64, 2>>(
-        &mut self,
-        simd: S,
-        (block, channels): (&Block, &C),
-        contacts: &mut Contacts<S, T>,
-        extra_push: V<S, T>,
-        (own, mounts): (Option<&Own>, &mut MountMultipliers<T>),
-    ) -> [V<S, T>; 6] {
-        let (mut others, mut of_pads) = (V::<S, T>::constant(simd, 1.0), self.zeta);
-        if let (Some(pads), Some(own), Some(multipliers)) = (&block.pads, own, &mut mounts.pads) {
-            let problem = PadProblem::new(simd, block, (pads, own), self.at);
-            problem.solve(simd, channels, multipliers, self);
-            others -= V::<S, T>::from_double(pads.present.get(simd));
-            of_pads = converted(problem.at_centre(simd, &load(simd, multipliers)));
-            if !pads.mixed {
-                return of_pads;
-            }
-        }
-        let multipliers =
-            self.add_without_pads::<C, 2>(simd, (block, channels), contacts, [extra_push, others], mounts);
-        if block.pads.is_some() {
-            choose(others.simd_gt(T::default()), multipliers, &of_pads)
-        } else {
-            multipliers
-        }
-    }
-
-    /// The same for a [fixed](Block::fixed) block.
-    #[inline(always)]
-    pub fn add_fixed_block<C: Channels<S, T, 1>>(
-        &mut self,
-        simd: S,
-        (block, channels): (&Block, &C),
-        contacts: &mut Contacts<S, T>,
-        extra_push: V<S, T>,
-        mounts: &mut MountMultipliers<T>,
-    ) -> [V<S, T>; 6] {
-        self.add_without_pads(
-            simd,
-            (block, channels),
-            contacts,
-            [extra_push, Vector::constant(simd, 1.0)],
-            mounts,
-        )
-    }
-
-    /// Adds the vehicles that are `counted` (1 or 0), which have no pads.
-    #[inline(always)]
-    fn add_without_pads<C: Channels<S, T, P>, const P: usize>(
+    pub fn add_block<C: Channels<S, T, P>, const P: usize>(
         &mut self,
         simd: S,
         (block, channels): (&Block, &C),
         contacts: &mut Contacts<S, T>,
         [extra_push, counted]: [V<S, T>; 2],
-        mounts: &mut MountMultipliers<T>,
+        push: &mut Lanes<T>,
     ) -> [V<S, T>; 6] {
         let placement = T::placement(block);
         let needed = (placement.needed_force(simd, &self.field) + extra_push) * counted;
         let mut multipliers = placement.local_multipliers(simd, &self.zeta);
-        let push =
-            contacts.solve(simd, (block, channels), &multipliers, [needed, counted, mounts.push.get(simd)]);
-        mounts.push.set(push);
-        placement.add_contact_multiplier(simd, push, &mut multipliers);
+        let of_push =
+            contacts.solve(simd, (block, channels), &multipliers, [needed, counted, push.get(simd)]);
+        push.set(of_push);
+        placement.add_contact_multiplier(simd, of_push, &mut multipliers);
 
         let answer = contacts.answer(simd, (block, channels), needed);
         add(&mut self.wrench, &converted(placement.on_payload(simd, answer.wrench)));

@@ -9,15 +9,14 @@ use std::marker::PhantomData;
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use crate::fleet::allocator::dual::{
-    Channels, Contacts, Evaluation, EvaluationSum, MountMultipliers, PadProblem,
-};
+use crate::fleet::allocator::dual::{Channels, Contacts, Evaluation, EvaluationSum, PadProblem};
 use crate::fleet::allocator::layout::{
     Block, Bounds, Disc, Effectors, Field, Layout, ModelBounds, Projection, SOFTNESS, Square,
 };
 use crate::fleet::allocator::signals::{Own, Targets};
 use crate::fleet::allocator::simd::{
-    LaneSet, V, add_scaled, broadcast, dot, halves, lane_set, load, splat, store, times, total, with_simd,
+    LaneSet, Lanes, V, add_scaled, broadcast, choose, dot, halves, lane_set, load, splat, store, times,
+    total, with_simd,
 };
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{ActuatorModel, InstructionSet, Settings, Wrench};
@@ -35,7 +34,10 @@ enum ActiveSet {
 #[derive(Clone, Debug)]
 struct WarmStart {
     active_set: ActiveSet,
-    mounts: MountMultipliers<f64>,
+    /// The multipliers of the least push, where that is the only limit.
+    push: Lanes,
+    /// Present if the fleet has pads.
+    pads: Option<Box<[Lanes; 6]>>,
 }
 
 /// The sums of a pass, kept for the next because the Jacobian seldom changes.
@@ -65,7 +67,11 @@ pub struct Pass {
 impl Pass {
     /// For new blocks, which have no limit active.
     pub fn new(Layout { blocks, authority, .. }: &Layout, with_pads: bool) -> Self {
-        let cold = WarmStart { active_set: ActiveSet::Linear(0), mounts: MountMultipliers::new(with_pads) };
+        let cold = WarmStart {
+            active_set: ActiveSet::Linear(0),
+            push: Lanes::default(),
+            pads: with_pads.then(Box::default),
+        };
         Self {
             targets: vec![Targets::default(); blocks.len()],
             warm_starts: vec![cold; blocks.len()],
@@ -227,55 +233,86 @@ impl Pass {
             (EvaluationSum::new(simd, multipliers, field, true), Contacts::new(simd));
         for index in 0..layout.blocks.len() {
             let (block, warm_start) = (&layout.blocks[index], &mut self.warm_starts[index]);
-            if warm_start.active_set == ActiveSet::Saturating {
-                let (targets, own, mounts) =
-                    (&mut self.targets[index], self.own.get(index), &mut warm_start.mounts);
-                if let Some(multipliers) =
-                    unsaturated_pads::<S, B>(simd, block, (multipliers, field), (own, mounts), &mut sums)
-                {
-                    targets.within_bounds = true;
-                    store(multipliers, &mut targets.multipliers);
-                    continue;
-                }
-                // What is kept of the push's multiplier is how far saturation moved it, which changes more slowly.
-                let shortfall = block.double.needed_force(simd, &sums.field)
-                    - dot(&load(simd, &block.contact_column), &sums.zeta);
-                let linear = (shortfall * block.contact_stiffness.get(simd)).max(0.0);
-                mounts.push.set(mounts.push.get(simd) + linear);
-                let (effectors, no_push) = (&block.airframes.double, splat(simd, 0.0));
-                let multipliers = if block.fixed {
-                    let channels = BoundedChannels::<Disc>(effectors, PhantomData);
-                    sums.add_fixed_block(simd, (block, &channels), &mut contacts, no_push, mounts)
-                } else {
-                    let channels = BoundedChannels::<B>(effectors, PhantomData);
-                    sums.add_block(simd, (block, &channels), &mut contacts, no_push, (own, mounts))
-                };
-                store(multipliers, &mut targets.multipliers);
-                mounts.push.set(mounts.push.get(simd) - linear);
+            if warm_start.active_set != ActiveSet::Saturating {
+                continue;
             }
+            let (targets, channels) =
+                (&mut self.targets[index], BoundedChannels::<B>(&block.airframes.double, PhantomData));
+            let (mut of_vehicles, mut without_pads) = (sums.zeta, splat(simd, 1.0));
+            if let (Some(pads), Some(last)) = (&block.pads, &mut warm_start.pads) {
+                let problem = PadProblem::new(simd, block, (pads, &self.own[index]), (multipliers, field));
+                targets.within_bounds =
+                    !pads.mixed && add_unsaturated_pads::<S, B>(simd, block, &problem, last, &mut sums);
+                if !targets.within_bounds {
+                    problem.solve(simd, &channels, last, &mut sums);
+                }
+                of_vehicles = problem.at_centre(simd, &load(simd, last));
+                without_pads -= pads.present.get(simd);
+            }
+            if without_pads.simd_gt(0.0).any_true() {
+                let others = add_without_pads::<S, B>(
+                    block,
+                    without_pads,
+                    &mut warm_start.push,
+                    (&mut contacts, &mut sums),
+                );
+                of_vehicles = choose(without_pads.simd_gt(0.0), others, &of_vehicles);
+            }
+            store(of_vehicles, &mut targets.multipliers);
         }
         sums.total()
     }
 }
 
-/// Adds a block of pads to `sums` and returns its multipliers, if none of its rotors is near a limit.
+/// Adds the vehicles of a block that are `counted` (1 or 0) to `sums`, and returns their multipliers.
 #[inline(always)]
-fn unsaturated_pads<S: Simd, B: ModelBounds>(
+fn add_without_pads<S: Simd, B: ModelBounds>(
+    block: &Block,
+    counted: V<S>,
+    push: &mut Lanes,
+    (contacts, sums): (&mut Contacts<S, f64>, &mut EvaluationSum<S, f64>),
+) -> [V<S>; 6] {
+    // What is kept of the push's multiplier is how far saturation moved it, which changes more slowly.
+    let simd = counted.simd;
+    let shortfall =
+        block.double.needed_force(simd, &sums.field) - dot(&load(simd, &block.contact_column), &sums.zeta);
+    let linear = (shortfall * block.contact_stiffness.get(simd)).max(0.0);
+    push.set(push.get(simd) + linear);
+    let (effectors, limits) = (&block.airframes.double, [splat(simd, 0.0), counted]);
+    let multipliers = if block.fixed {
+        sums.add_block::<_, 1>(
+            simd,
+            (block, &BoundedChannels::<Disc>(effectors, PhantomData)),
+            contacts,
+            limits,
+            push,
+        )
+    } else {
+        sums.add_block::<_, 2>(
+            simd,
+            (block, &BoundedChannels::<B>(effectors, PhantomData)),
+            contacts,
+            limits,
+            push,
+        )
+    };
+    push.set(push.get(simd) - linear);
+    multipliers
+}
+
+/// Adds a block of pads to `sums` and renews their `last` multipliers, if none of its rotors is near a limit.
+#[inline(always)]
+fn add_unsaturated_pads<S: Simd, B: ModelBounds>(
     simd: S,
     block: &Block,
-    at: (&Wrench, &AccelerationField),
-    (own, mounts): (Option<&Own>, &mut MountMultipliers<f64>),
+    problem: &PadProblem<S>,
+    last: &mut [Lanes; 6],
     sums: &mut EvaluationSum<S, f64>,
-) -> Option<[V<S>; 6]> {
-    let (Some(pads), Some(own), Some(last), false) =
-        (&block.pads, own, &mut mounts.pads, block.airframes.double.has_sectors)
-    else {
-        return None;
-    };
-    if pads.mixed {
-        return None;
+) -> bool {
+    if block.airframes.double.has_sectors {
+        return false;
     }
-    let (problem, mut gram) = (PadProblem::new(simd, block, (pads, own), at), [[splat(simd, 0.0); 6]; 6]);
+    let mut gram = [[splat(simd, 0.0); 6]; 6];
     for row in 0..6 {
         gram[row] = load(simd, &block.airframes.gram[row]);
     }
@@ -283,11 +320,11 @@ fn unsaturated_pads<S: Simd, B: ModelBounds>(
     let multipliers = problem.at_centre(simd, &grip.multipliers);
     let [_, torque] = halves(multipliers);
     if !grip.settled || may_saturate::<S, B>(simd, block, &multipliers, dot(&torque, &torque).sqrt()) {
-        return None;
+        return false;
     }
     problem.add_unsaturated(simd, &grip, SOFTNESS, sums);
     store(grip.multipliers, last);
-    Some(multipliers)
+    true
 }
 
 /// Whether any rotor's unconstrained state might pass its limit, by a bound for the whole vehicle.

@@ -97,6 +97,30 @@ impl<S: Simd, T: Real> Symmetric<S, T> {
         }
     }
 
+    /// The vector that this positive definite matrix takes to `vector`, by Gaussian elimination.
+    #[inline(always)]
+    pub fn solve(mut self, mut vector: [V<S, T>; 6]) -> [V<S, T>; 6] {
+        // Row by row it becomes `L D Lᵀ`, with one over `D` on the diagonal. `row` is that of `L D`.
+        let mut row = vector;
+        for_lower_triangle!(|i, j| {
+            row[j] = self.0[i][j];
+            for k in 0..j {
+                row[j] = (-row[k]).mul_add(self.0[j][k], row[j]);
+            }
+            self.0[i][j] = if j < i { row[j] * self.0[j][j] } else { row[j].recip() };
+            if j < i {
+                vector[i] = (-self.0[i][j]).mul_add(vector[j], vector[i]);
+            }
+        });
+        for i in 0..6 {
+            vector[i] *= self.0[i][i];
+        }
+        for_lower_triangle!(|i, j| if j < i {
+            vector[5 - i] = (-self.0[5 - j][5 - i]).mul_add(vector[5 - j], vector[5 - i]);
+        });
+        vector
+    }
+
     /// The sum over the vehicles.
     #[inline(always)]
     pub fn total(&self) -> Matrix6<f64> {

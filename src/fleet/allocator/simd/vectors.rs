@@ -55,6 +55,15 @@ pub fn plus<S: Simd, F: Vector<S>, const N: usize>(mut a: [F; N], factor: F, b: 
     a
 }
 
+/// `a − b`.
+#[inline(always)]
+pub fn minus<S: Simd, F: Vector<S>, const N: usize>(mut a: [F; N], b: &[F; N]) -> [F; N] {
+    for i in 0..N {
+        a[i] -= b[i];
+    }
+    a
+}
+
 /// `a × b`.
 #[inline(always)]
 pub fn cross<S: Simd, F: Vector<S>>(a: &[F; 3], b: &[F; 3]) -> [F; 3] {

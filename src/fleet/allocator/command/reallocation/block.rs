@@ -3,42 +3,30 @@
 use fearless_simd::prelude::*;
 
 use super::margin::Margin;
-use super::plans::{PAD_SOFTNESS, Plans};
-use crate::fleet::allocator::command::inputs::BlockInputs;
+use super::plans::Plans;
+use crate::fleet::allocator::command::inputs::{BlockInputs, PresentSum};
 use crate::fleet::allocator::command::reach::{Reach, StoredReach};
 use crate::fleet::allocator::command::targets::{Pair, Targeting, reframed};
-use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum, MountMultipliers};
-use crate::fleet::allocator::layout::{Block, Bounds, Disc};
-use crate::fleet::allocator::signals::{ChannelCommand, Own};
-use crate::fleet::allocator::simd::{
-    Lanes, V, dot, halves, load, only, resized, scaled, splat, splat32, store,
-};
-
-/// The part of its ideal change of thrust that a channel prefers here. A thrust that suits the target
-/// does not suit a channel that still points elsewhere, so the multipliers decide the rest.
-const THRUST_PREFERENCE: f32 = 0.1;
+use crate::fleet::allocator::command::tuning::reallocation::THRUST_PREFERENCE;
+use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum};
+use crate::fleet::allocator::layout::{Block, Bounds, Disc, with_states};
+use crate::fleet::allocator::signals::ChannelCommand;
+use crate::fleet::allocator::simd::{Lanes, V, dot, halves, load, only, resized, splat32, store};
 
 /// What the reallocation keeps per block.
 #[derive(Clone, Debug)]
 #[repr(C)] // Keeps the fields in the order in which a pass reads them.
 pub struct RateLimitedBlock {
-    mounts: MountMultipliers<f32>,
+    /// Of the least push, and of the whole wrench in each vehicle's frame.
+    push: Lanes<f32>,
     multipliers: [Lanes<f32>; 6],
     reaches: Box<[StoredReach]>,
 }
 
-/// What linearising a block shows.
-pub struct Linearised<S: Simd> {
-    /// The rotor wrench of the estimate, in each vehicle's frame.
-    pub wrench: [V<S, f32>; 6],
-    /// The sum of the working channels' [`Reach::excess`].
-    pub excess: V<S, f32>,
-}
-
 impl RateLimitedBlock {
-    pub fn new(block: &Block, with_pads: bool) -> Self {
+    pub fn new(block: &Block) -> Self {
         Self {
-            mounts: MountMultipliers::new(with_pads),
+            push: Lanes::default(),
             multipliers: Default::default(),
             reaches: vec![StoredReach::default(); block.channels()].into(),
         }
@@ -51,17 +39,16 @@ impl RateLimitedBlock {
         simd: S,
         inputs: &BlockInputs,
         margin: &mut Margin,
-        peak: &mut V<S, f32>,
-    ) -> Linearised<S>
-    where
+        sum: &mut PresentSum<S>,
+    ) where
         Disc: Bounds<P>,
     {
         let (block, zero, targeting) = (inputs.block, splat32(simd, 0.0), Targeting::new(simd, inputs));
-        let (normal, per_lead) = (load(simd, &block.single.normal), inputs.planning.lead.recip());
+        let normal = load(simd, &block.single.normal);
         let (mut most_force, mut excess) = (zero, zero);
         for index in 0..block.channels() {
             let mut reach =
-                Reach::<S, P>::new(simd, inputs, index, targeting.target::<P>(inputs, index, peak));
+                Reach::<S, P>::new(simd, inputs, index, targeting.target::<P>(inputs, index, &mut sum.peak));
             let channel = &block.airframes.single.channels[index];
             let (weight, direction) =
                 (channel.weight.get(simd), load(simd, &inputs.estimate.channels[index].direction));
@@ -75,17 +62,14 @@ impl RateLimitedBlock {
             }
             most_force = weight.mul_add(hardest, most_force);
 
-            let change = reach.ideal[0] - reach.thrust;
-            reach.ideal[0] = change.mul_add(THRUST_PREFERENCE, reach.thrust);
-            // A joint that is asked for negative thrust prefers to turn round, even if that lies on neither side.
-            let reversal = change.mul_add(-per_lead, -reach.thrust);
-            reach.ideal[1] = reach.ideal[1].abs().max(reversal).copysign(reach.ideal[1]);
+            reach.prefer_turning_round(inputs.planning);
+            reach.ideal[0] = (reach.ideal[0] - reach.thrust).mul_add(THRUST_PREFERENCE, reach.thrust);
             reach.store(&mut self.reaches[index]);
         }
-        let wrench = estimated_wrench::<S, P>(simd, inputs);
+        let wrench = inputs.estimated_wrench::<S, P>(simd);
         margin.force.set(dot(&halves(wrench)[0], &normal));
         margin.most_force.set(most_force);
-        Linearised { wrench, excess }
+        sum.add(block, wrench, excess);
     }
 
     /// Adds the block's part of a pass to `sums`.
@@ -94,7 +78,7 @@ impl RateLimitedBlock {
         &mut self,
         simd: S,
         inputs: &BlockInputs,
-        (margin, own): (&Margin, Option<&Own>),
+        margin: &Margin,
         (contacts, sums): (&mut Contacts<S, f32>, &mut EvaluationSum<S, f32>),
     ) {
         let plans = Plans {
@@ -102,25 +86,9 @@ impl RateLimitedBlock {
             reaches: &self.reaches,
             contact_ceiling: &margin.contact_ceiling,
         };
-        let (channels, recovery) = ((inputs.block, &plans), margin.recovery.get(simd));
-        let multipliers = if inputs.block.fixed {
-            sums.add_fixed_block(simd, channels, contacts, recovery, &mut self.mounts)
-        } else {
-            sums.add_block(simd, channels, contacts, recovery, (own, &mut self.mounts))
-        };
+        let (channels, limits) = ((inputs.block, &plans), [margin.recovery.get(simd), splat32(simd, 1.0)]);
+        let multipliers = with_states!(inputs.block, P => sums.add_block::<_, P>(simd, channels, contacts, limits, &mut self.push));
         store(multipliers, &mut self.multipliers);
-    }
-
-    /// By how much the plans of the last pass leave a pad's limits, as a part of one rotor's thrust.
-    #[inline(always)]
-    pub fn pad_violation<S: Simd>(&self, simd: S, block: &Block) -> V<S> {
-        let (Some(pads), Some(multipliers)) = (&block.pads, &self.mounts.pads) else {
-            return splat(simd, 0.0);
-        };
-        let ([force, torque], [of_force, of_torque]) =
-            (halves(load(simd, multipliers)), load(simd, &pads.ideal));
-        let squared = of_force * dot(&force, &force).mul_add(of_force, dot(&torque, &torque) * of_torque);
-        squared.sqrt() * PAD_SOFTNESS / block.airframes.double.max_thrust.get(simd)
     }
 
     /// Writes the commands for this `part` of the plans of the last pass. Returns the most that a
@@ -181,17 +149,4 @@ impl RateLimitedBlock {
             multipliers,
         ))
     }
-}
-
-/// The rotor wrench of a block's estimate, in each vehicle's frame.
-#[inline(always)]
-fn estimated_wrench<S: Simd, const P: usize>(simd: S, inputs: &BlockInputs) -> [V<S, f32>; 6] {
-    let mut wrench = [splat32(simd, 0.0); 6];
-    for (channel, estimate) in inputs.block.airframes.single.channels.iter().zip(&inputs.estimate.channels) {
-        let thrust = channel.weight.get(simd) * estimate.thrust.get(simd);
-        let state =
-            if P == 2 { resized(scaled(thrust, load(simd, &estimate.direction))) } else { [thrust; P] };
-        channel.add_wrench::<S, P>(simd, state, &mut wrench);
-    }
-    wrench
 }

@@ -1,165 +1,164 @@
-//! The reallocation's steps, each of which is one sweep over the fleet. Its unknowns are the channels' plans.
+//! Commands for a fleet without pads, when some channel cannot follow its ideal plan.
+//!
+//! The plans are as near to the ideal ones as the limits allow, with the same wrench and with every
+//! contact kept. Channels that already point the right way then work for those that are still turning,
+//! stuck or weak. Whatever wrench is out of reach in this tick gives way by priority.
 
 mod block;
+mod hold_back;
 mod margin;
-mod pad_needs;
 mod plans;
+mod sweeps;
 
-use fearless_simd::prelude::*;
-use nalgebra::{Vector3, Vector6};
+use nalgebra::Vector3;
 
-use self::block::RateLimitedBlock;
-use self::margin::Margin;
-use self::pad_needs::PadNeeds;
-use super::inputs::Inputs;
-use crate::fleet::Wrench;
-use crate::fleet::allocator::dual::{Contacts, Evaluation, EvaluationSum, PriorityGroups};
-use crate::fleet::allocator::layout::{Block, Field, with_states};
-use crate::fleet::allocator::signals::BlockCommands;
-use crate::fleet::allocator::simd::{add, converted, splat, splat32, total, with_simd};
-use crate::fleet::body::AccelerationField;
+use self::hold_back::HoldBack;
+use self::sweeps::Sweeps;
+use super::inputs::{Inputs, Present};
+use super::tuning::reallocation::*;
+use crate::fleet::allocator::dual::{PriorityGroups, Problem, TrustRegion};
+use crate::fleet::allocator::layout::Block;
+use crate::fleet::allocator::signals::{Aim, BlockCommands};
+use crate::fleet::{Outcome, Wrench, join};
 
 #[derive(Clone, Debug)]
 pub struct Reallocation {
-    blocks: Vec<RateLimitedBlock>,
-    margins: Vec<Margin>,
-    /// Empty without pads.
-    pad_needs: Vec<PadNeeds>,
-}
-
-/// The fleet at its estimate.
-pub struct Present {
-    /// The total rotor wrench.
-    pub wrench: Wrench,
-    /// The largest target thrust.
-    pub peak: f64,
-    /// The most that one vehicle's ideal plans lie outside their boxes.
-    pub excess: f32,
+    sweeps: Sweeps,
+    /// `None` unless the last tick needed a search.
+    trust_region: Option<TrustRegion>,
+    hold_back: HoldBack,
 }
 
 impl Reallocation {
-    pub fn new(blocks: &[Block], with_pads: bool) -> Self {
-        Self {
-            blocks: blocks.iter().map(|block| RateLimitedBlock::new(block, with_pads)).collect(),
-            margins: vec![Margin::default(); blocks.len()],
-            pad_needs: vec![PadNeeds::default(); if with_pads { blocks.len() } else { 0 }],
-        }
+    pub fn new(blocks: &[Block]) -> Self {
+        Self { sweeps: Sweeps::new(blocks), trust_region: None, hold_back: HoldBack::default() }
     }
 
-    /// Linearises the channels at the estimate, which gives each a box.
+    /// Whether the last tick needed it.
+    pub fn is_active(&self) -> bool {
+        self.trust_region.is_some()
+    }
+
+    /// Notes that this tick does not.
+    pub fn rest(&mut self) {
+        (self.trust_region, self.hold_back) = (None, HoldBack::default());
+    }
+
+    /// Gives each channel its box.
     pub fn linearise(&mut self, inputs: &Inputs) -> Present {
-        with_simd!(inputs.setup.settings.instruction_set, simd => {
-            let (mut wrench, mut peak, mut excess) = ([splat(simd, 0.0); 6], splat32(simd, 0.0), splat32(simd, 0.0));
-            for index in 0..self.blocks.len() {
-                let (of_block, margin) = (&inputs.block(index), &mut self.margins[index]);
-                let block = with_states!(of_block.block, P => self.blocks[index].linearise::<_, P>(simd, of_block, margin, &mut peak));
-                add(&mut wrench, &converted(inputs.setup.layout.blocks[index].single.on_payload(simd, block.wrench)));
-                if let Some(needs) = self.pad_needs.get_mut(index) {
-                    needs.start(&inputs.solution.own[index], block.wrench);
-                }
-                excess = excess.max(block.excess);
-            }
-            Present { wrench: total(&wrench), peak: peak.reduce_max().sqrt().into(), excess: excess.reduce_max().sqrt() }
-        })
+        self.sweeps.linearise(inputs)
     }
 
-    /// Forgives each pad what no plan can mend, given the payload's acceleration `now`.
-    pub fn forgive_pads(&mut self, inputs: &Inputs, now: &AccelerationField) {
-        with_simd!(inputs.setup.settings.instruction_set, simd => for index in 0..self.pad_needs.len() {
-            self.pad_needs[index].forgive(simd, &inputs.setup.layout.blocks[index], now);
-        });
-    }
-
-    /// How much of each group can be granted, in order of priority, before the payload accelerates
-    /// away from a vehicle whose channels are still turning. `now` is its present acceleration.
-    pub fn contact_safe_amounts(
+    /// Writes the `commands`, with so much thrust at `stake`, and adds its passes to the `outcome`. Says
+    /// whether the wrench falls short.
+    pub fn command(
         &mut self,
         inputs: &Inputs,
-        now: &AccelerationField,
-        groups: &PriorityGroups,
-        holding_back: bool,
-    ) -> Vector6<f64> {
-        let (setup, margins, mut amounts) = (inputs.setup, &mut self.margins[..], groups.demanded);
-        let blocks = &setup.layout.blocks[..margins.len()];
-        with_simd!(setup.settings.instruction_set, simd => {
-            let now = Field::new(simd, now);
-            for index in 0..blocks.len() {
-                margins[index].find(simd, &blocks[index].single, &now, inputs.planning.lead, holding_back);
-            }
-            for group in 0..6 {
-                if amounts[group] == 0.0 {
+        (aim, present, stake): (&Aim, &Present, f64),
+        commands: &mut [BlockCommands],
+        outcome: &mut Outcome,
+    ) -> bool {
+        let ends @ [_, ideal] = references(inputs, aim, present);
+        let groups = self.groups_that_contacts_allow(inputs, aim, ends);
+        let strictness = strictness(inputs, aim, outcome, stake);
+        let problem = problem(inputs, aim, groups, strictness, outcome);
+        let found = self.search(inputs, problem, strictness, commands);
+        outcome.passes += found.passes;
+        let authority = &inputs.setup.layout.authority;
+        let shortfall =
+            authority.wrench_norm(&(inputs.setup.fleet.amplification() * (ideal - found.granted)));
+        shortfall > 10.0 * TOLERANCE * authority.full_wrench
+    }
+
+    /// The way between two `ends` by priority, less what would make the payload leave a vehicle behind.
+    fn groups_that_contacts_allow(
+        &mut self,
+        inputs: &Inputs,
+        aim: &Aim,
+        ends: [Wrench; 2],
+    ) -> PriorityGroups {
+        let (setup, authority) = (inputs.setup, &inputs.setup.layout.authority);
+        let mut groups = PriorityGroups::new(
+            ends,
+            LOWEST_CEILING,
+            &aim.motion,
+            setup.settings.priority,
+            &setup.fleet,
+            authority,
+        );
+        let holding_back = self.hold_back.is_allowed(&inputs.solution.wrench, authority);
+        let now = aim.balance(&setup.fleet).field_implied_by(&ends[0]);
+        let safe = self.sweeps.contact_safe_amounts(inputs, &now, &groups, holding_back);
+        self.hold_back.count(safe != groups.demanded, inputs.timing.dt);
+        if holding_back {
+            groups.demanded = safe;
+        }
+        groups
+    }
+
+    /// Finds the plans and writes their `commands`, and does so again while the boxes prove too wide.
+    fn search(
+        &mut self,
+        inputs: &Inputs,
+        mut problem: Problem,
+        strictness: f64,
+        commands: &mut [BlockCommands],
+    ) -> Outcome {
+        let (trust_region, sweeps) = (self.trust_region.get_or_insert_default(), &mut self.sweeps);
+        let (mut rounds, mut passes) = (0, 0);
+        trust_region.follow_trend();
+        loop {
+            let found = trust_region.solve(&problem, |zeta, field, with_jacobian| {
+                sweeps.pass(inputs, zeta, field, with_jacobian)
+            });
+            (rounds, passes) = (rounds + 1, passes + found.passes);
+            problem.max_passes = problem.max_passes.saturating_sub(found.passes);
+            // Staying put keeps the present wrench, so an unfinished search is followed only in part.
+            let residual = if found.converged { 0.0 } else { trust_region.residual };
+            let part = problem.tolerance / residual.max(problem.tolerance);
+            let miss = sweeps.command(inputs, part, commands) / (strictness * MAX_MISS);
+            if miss >= 1.0 && rounds < MAX_ROUNDS {
+                if problem.max_passes > 2 {
+                    sweeps.narrow(inputs);
                     continue;
                 }
-                let direction = groups.direction.column(group).into();
-                let per_unit = Field::new(simd, &setup.fleet.field_implied_by(&direction, &Vector3::zeros()));
-                let (demanded, mut allowed) = (amounts[group] as f32, splat32(simd, amounts[group] as f32));
-                for index in 0..blocks.len() {
-                    let cost = blocks[index].single.inertial_force(simd, &per_unit);
-                    if !margins[index].covers(cost * allowed) {
-                        allowed = margins[index].affordable(cost, allowed);
-                    }
-                }
-                let allowed = allowed.reduce_min();
-                amounts[group] = if allowed < demanded { allowed.into() } else { amounts[group] };
-                if groups.demanded.as_slice()[group + 1..].iter().any(|&later| later > 0.0) {
-                    for index in 0..blocks.len() {
-                        margins[index].reserve(blocks[index].single.inertial_force(simd, &per_unit) * allowed);
-                    }
-                }
+                // So are plans whose boxes there is no time to fit. A miss grows as the square of a move.
+                sweeps.command(inputs, part / miss.sqrt(), commands);
             }
-        });
-        amounts
-    }
-
-    /// The dual function at the multipliers `zeta`.
-    pub fn pass(
-        &mut self,
-        inputs: &Inputs,
-        zeta: &Wrench,
-        field: &AccelerationField,
-        with_jacobian: bool,
-    ) -> Evaluation {
-        with_simd!(inputs.setup.settings.instruction_set, simd => {
-            let (mut sums, mut contacts) = (EvaluationSum::new(simd, zeta, field, with_jacobian), Contacts::new(simd));
-            for index in 0..self.blocks.len() {
-                let limits = (&self.margins[index], self.pad_needs.get(index).map(|needs| &needs.own));
-                self.blocks[index].evaluate(simd, &inputs.block(index), limits, (&mut contacts, &mut sums));
-            }
-            sums.total()
-        })
-    }
-
-    /// The most that the plans of the last pass leave a pad's limits by, as a part of one rotor's thrust.
-    pub fn pad_violation(&self, inputs: &Inputs) -> f64 {
-        if self.pad_needs.is_empty() {
-            return 0.0;
+            return Outcome { passes, ..found };
         }
-        with_simd!(inputs.setup.settings.instruction_set, simd => {
-            let mut violation = splat(simd, 0.0);
-            for index in 0..self.blocks.len() {
-                violation = violation.max(self.blocks[index].pad_violation(simd, inputs.block(index).block));
-            }
-            violation.reduce_max()
-        })
     }
+}
 
-    /// Writes the `commands` for this `part` of the plans of the last pass. Returns the most that an
-    /// channel misses its plan by.
-    pub fn command(&self, inputs: &Inputs, part: f64, commands: &mut [BlockCommands]) -> f64 {
-        with_simd!(inputs.setup.settings.instruction_set, simd => {
-            let mut miss = splat32(simd, 0.0);
-            for index in 0..self.blocks.len() {
-                let (inputs, block, commands) = (&inputs.block(index), &self.blocks[index], &mut commands[index]);
-                miss = miss.max(with_states!(inputs.block, P => block.command::<_, P>(simd, inputs, part as f32, commands)));
-            }
-            miss.reduce_max().into()
-        })
-    }
+/// The references that the present state and the ideal plans meet. Those plans are linear in the targets.
+fn references(inputs: &Inputs, aim: &Aim, present: &Present) -> [Wrench; 2] {
+    let ideal = present.wrench.lerp(&inputs.solution.wrench, inputs.timing.progress * inputs.timing.horizon);
+    [present.wrench, ideal].map(|wrench| aim.balance(&inputs.setup.fleet).reference_met_by(&wrench))
+}
 
-    /// Fits the boxes to the plans of the last pass.
-    pub fn narrow(&mut self, inputs: &Inputs) {
-        with_simd!(inputs.setup.settings.instruction_set, simd => for index in 0..self.blocks.len() {
-            self.blocks[index].narrow(simd, &inputs.block(index));
-        });
+/// The factor on the damping and the tolerances. See [`SMALL_FORCE`].
+fn strictness(inputs: &Inputs, aim: &Aim, outcome: &Outcome, stake: f64) -> f64 {
+    let authority = &inputs.setup.layout.authority;
+    let needed = aim.balance(&inputs.setup.fleet).rotor_wrench_for(&outcome.granted);
+    let force = authority.wrench_norm(&join(needed.xyz(), Vector3::zeros())) / authority.full_wrench;
+    (force / (SMALL_FORCE * stake)).clamp(0.05, 1.0)
+}
+
+/// It may use what the optimum, with its `outcome`, has left of the tick's budget.
+fn problem<'a>(
+    inputs: &Inputs<'a>,
+    aim: &Aim,
+    groups: PriorityGroups,
+    strictness: f64,
+    outcome: &Outcome,
+) -> Problem<'a> {
+    let (setup, authority) = (inputs.setup, &inputs.setup.layout.authority);
+    Problem {
+        balance: aim.balance(&setup.fleet),
+        authority,
+        groups,
+        damping: authority.damping + strictness * DAMPING * authority.ideal,
+        tolerance: strictness * TOLERANCE * authority.full_wrench,
+        max_passes: setup.settings.max_passes.min(inputs.timing.budget.left_after(outcome.passes)),
     }
 }

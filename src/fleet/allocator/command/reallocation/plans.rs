@@ -3,14 +3,11 @@
 use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::command::reach::{Reach, StoredReach};
-use crate::fleet::allocator::command::targets::reframed;
+use crate::fleet::allocator::command::targets::{reframed, reframed_slopes};
 use crate::fleet::allocator::dual::Channels;
-use crate::fleet::allocator::layout::{Precision, Projection};
+use crate::fleet::allocator::layout::Projection;
 use crate::fleet::allocator::signals::ChannelEstimate;
-use crate::fleet::allocator::simd::{Lanes, V, Vector, clamp, converted, load, only, resized};
-
-/// Narrow boxes often leave a pad no way to keep its limits in one tick, so they give more here.
-pub const PAD_SOFTNESS: f64 = 1e-4;
+use crate::fleet::allocator::simd::{Lanes, V, clamp, load, only, resized, splat32};
 
 pub struct Plans<'a> {
     pub estimates: &'a [ChannelEstimate],
@@ -18,37 +15,35 @@ pub struct Plans<'a> {
     pub contact_ceiling: &'a Lanes<f32>,
 }
 
-/// Pads take them in double precision.
-impl<S: Simd, T: Precision, const P: usize> Channels<S, T, P> for Plans<'_> {
+impl<S: Simd, const P: usize> Channels<S, f32, P> for Plans<'_> {
     /// Only a small part of a plan is carried out in one tick.
     const CONTACT_TOLERANCE: f64 = 1e-4;
-    const SOFTNESS: f64 = PAD_SOFTNESS;
 
     #[inline(always)]
-    fn contact_ceiling(&self, simd: S) -> V<S, T> {
-        Vector::from_single(self.contact_ceiling.get(simd))
+    fn contact_ceiling(&self, simd: S) -> V<S, f32> {
+        self.contact_ceiling.get(simd)
     }
 
     #[inline(always)]
-    fn reframed(&self, simd: S, index: usize, state: [V<S, T>; P]) -> [V<S, T>; P] {
-        reframed(converted(load(simd, &self.estimates[index].direction)), state)
+    fn reframed(&self, simd: S, index: usize, state: [V<S, f32>; P]) -> [V<S, f32>; P] {
+        reframed(load(simd, &self.estimates[index].direction), state)
     }
 
     #[inline(always)]
-    fn reframed_slopes(&self, simd: S, index: usize, mut slopes: [[V<S, T>; P]; P]) -> [[V<S, T>; P]; P] {
+    fn reframed_slopes(&self, simd: S, index: usize, mut slopes: [[V<S, f32>; P]; P]) -> [[V<S, f32>; P]; P] {
         if P == 2 {
-            let [sin, cos]: [V<S, T>; 2] = converted(load(simd, &self.estimates[index].direction));
-            let (along, across) = (slopes[0][0], slopes[P - 1][P - 1]);
-            let (sin_squared, cos_squared, mixed) = (sin * sin, cos * cos, (along - across) * (sin * cos));
-            slopes[0] = resized([along.mul_add(sin_squared, across * cos_squared), mixed]);
-            slopes[P - 1] = resized([mixed, along.mul_add(cos_squared, across * sin_squared)]);
+            let [first, second] = reframed_slopes(
+                load(simd, &self.estimates[index].direction),
+                [slopes[0][0], slopes[P - 1][P - 1]],
+            );
+            (slopes[0], slopes[P - 1]) = (resized(first), resized(second));
         }
         slopes
     }
 
     #[inline(always)]
-    fn shifted(&self, simd: S, index: usize, mut shift: [V<S, T>; P]) -> [V<S, T>; P] {
-        let ideal: [V<S, T>; 2] = converted(Reach::<S, P>::load(simd, &self.reaches[index]).ideal);
+    fn shifted(&self, simd: S, index: usize, mut shift: [V<S, f32>; P]) -> [V<S, f32>; P] {
+        let ideal = Reach::<S, P>::load(simd, &self.reaches[index]).ideal;
         for part in 0..P {
             shift[part] += ideal[part];
         }
@@ -56,19 +51,18 @@ impl<S: Simd, T: Precision, const P: usize> Channels<S, T, P> for Plans<'_> {
     }
 
     #[inline(always)]
-    fn project(&self, simd: S, index: usize, plan: [V<S, T>; P]) -> Projection<S, T, P> {
-        let (zero, one) = (V::<S, T>::constant(simd, 0.0), V::<S, T>::constant(simd, 1.0));
+    fn project(&self, simd: S, index: usize, plan: [V<S, f32>; P]) -> Projection<S, f32, P> {
         let reach = Reach::<S, P>::load(simd, &self.reaches[index]);
-        let (mut possible, mut slopes) = (plan, [[zero; P]; P]);
+        let (mut possible, mut slopes) = (plan, [[splat32(simd, 0.0); P]; P]);
         for part in 0..P {
-            possible[part] = clamp(plan[part], converted([reach.along, reach.across][part]));
-            slopes[part][part] = only(possible[part].simd_eq(plan[part]), one);
+            possible[part] = clamp(plan[part], [reach.along, reach.across][part]);
+            slopes[part][part] = only(possible[part].simd_eq(plan[part]), splat32(simd, 1.0));
         }
         (possible, slopes)
     }
 
     #[inline(always)]
-    fn slope_along(slopes: &[[V<S, T>; P]; P], direction: [V<S, T>; P]) -> V<S, T> {
+    fn slope_along(slopes: &[[V<S, f32>; P]; P], direction: [V<S, f32>; P]) -> V<S, f32> {
         let mut slope = direction[0] * direction[0] * slopes[0][0];
         for part in 1..P {
             slope += direction[part] * direction[part] * slopes[part][part];

@@ -1,10 +1,9 @@
 //! For how long contacts may hold the wrench back while the channels turn.
 
 use crate::fleet::Wrench;
+use crate::fleet::allocator::command::tuning::LONGEST_WAIT;
 use crate::fleet::allocator::layout::Authority;
 
-/// Half a turn of a VoliroX arm (s). With no limit, one stuck channel could freeze the fleet.
-const MAX_TIME: f64 = 0.3;
 /// A wrench that has changed by this part of its size is a new manoeuvre, for which the channels turn anew.
 const NEW_MANOEUVRE: f64 = 0.5;
 /// A smaller wrench than this part of the full one counts as that large.
@@ -28,11 +27,11 @@ impl HoldBack {
         if self.time == 0.0 || authority.wrench_norm(&(needed - self.manoeuvre)) > NEW_MANOEUVRE * size {
             *self = Self { time: 0.0, manoeuvre: *needed };
         }
-        self.time <= MAX_TIME
+        self.time <= LONGEST_WAIT
     }
 
     /// Counts a tick of length `dt` (s), in which a contact `held` the wrench back or would have.
     pub fn count(&mut self, held: bool, dt: f64) {
-        self.time = (self.time + if held { dt } else { -dt }).clamp(0.0, 2.0 * MAX_TIME);
+        self.time = (self.time + if held { dt } else { -dt }).clamp(0.0, 2.0 * LONGEST_WAIT);
     }
 }
