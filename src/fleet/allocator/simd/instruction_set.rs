@@ -25,13 +25,12 @@ impl InstructionSet {
         let best = Level::new();
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         let levels = [
-            (best.as_sse2().map(Level::Sse2), "sse2"),
             (best.as_sse4_2().map(Level::Sse4_2), "sse4.2"),
             (best.as_avx2().map(Level::Avx2), "avx2"),
             (best.as_avx512().map(Level::Avx512), "avx512"),
         ];
         #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-        let levels = [((!best.is_fallback()).then_some(best), "neon")];
+        let levels = [(cfg!(target_arch = "aarch64").then_some(best), "neon")];
         let vectorised = levels.into_iter().filter_map(|(level, name)| Some(Self { level: level?, name }));
         std::iter::once(Self::scalar()).chain(vectorised)
     }
@@ -61,16 +60,36 @@ pub fn align_frame() {
     std::hint::black_box(&std::mem::MaybeUninit::<super::Lanes>::uninit());
 }
 
-/// Like `fearless_simd::dispatch!`, which would replace the scalar level with the baseline one.
+/// Runs `body` with the token of an [`InstructionSet`].
+///
+/// Each arm compiles it once more, which is most of the crate's build time. `fearless_simd::dispatch!` has more
+/// arms, and would replace the scalar level with the baseline one.
 macro_rules! with_simd {
     ($set:expr, $simd:ident => $body:expr) => {
         match $set.level() {
-            fearless_simd::Level::Fallback($simd) => $body,
-            level => fearless_simd::dispatch!(level, $simd => {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            fearless_simd::Level::Sse4_2($simd) => with_simd!(@vectorised $simd => $body),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            fearless_simd::Level::Avx2($simd) => with_simd!(@vectorised $simd => $body),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            fearless_simd::Level::Avx512($simd) => with_simd!(@vectorised $simd => $body),
+            #[cfg(target_arch = "aarch64")]
+            fearless_simd::Level::Neon($simd) => with_simd!(@vectorised $simd => $body),
+            _ => {
+                let $simd = fearless_simd::Fallback::new();
+                with_simd!(@vectorised $simd => $body)
+            }
+        }
+    };
+    (@vectorised $simd:ident => $body:expr) => {
+        fearless_simd::Simd::vectorize(
+            $simd,
+            #[inline(always)]
+            || {
                 $crate::fleet::allocator::simd::align_frame();
                 $body
-            }),
-        }
+            },
+        )
     };
 }
 pub(crate) use with_simd;
