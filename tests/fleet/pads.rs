@@ -59,7 +59,14 @@ fn the_optimum_matches_clarabel_on_random_pads_with_failures_and_saturation() {
         let (ours, outcome) = allocator.optimum(&wanted).unwrap();
         let program = Program::new(&fleet, model, allocator.failed());
         let Ok(theirs) = Clarabel::exact(&program).unwrap().solve(&wanted) else {
-            assert!(outcome.limited || !outcome.converged, "case {case}");
+            // The verdict comes within one tick's passes, and the search then finds a wrench that the pads hold.
+            allocator.set_reference(0.0, wanted, Frame::Payload).unwrap();
+            let first = allocator.step_open_loop(&mut ours.clone()).unwrap().unwrap();
+            assert!(
+                first.limited && outcome.limited && outcome.converged,
+                "case {case}: {first:?}, {outcome:?}"
+            );
+            assert!(allocator.failed()[0] == RotorSet::ALL || slip(&fleet, &ours) < 0.05, "case {case}");
             continue;
         };
         if !outcome.limited {
@@ -68,9 +75,7 @@ fn the_optimum_matches_clarabel_on_random_pads_with_failures_and_saturation() {
         }
     }
     assert!(differences.len() >= 60 && saturated >= 15, "{} cases, {saturated} saturated", differences.len());
-    // At the edge of what is attainable, the give of the pads' limits shows in the state.
-    assert!(differences.iter().filter(|&&difference| difference > 2e-4).count() <= 2, "{differences:?}");
-    assert!(largest(differences) < 5e-3);
+    assert!(largest(differences.iter().copied()) < 2e-4, "{differences:?}");
 }
 
 #[test]
@@ -89,8 +94,9 @@ fn sixteen_pads_hover_at_the_optimum() {
 
 #[test]
 fn grip_comes_before_an_unattainable_wrench() {
-    for (model, axis) in MODELS.into_iter().flat_map(|model| (0..6).map(move |axis| (model, axis))) {
-        let mut rig = Rig::new(shipped("crate.yaml"), model);
+    let steps = MODELS.into_iter().flat_map(|model| (0..6).map(move |axis| (model, axis)));
+    for (name, (model, axis)) in steps.flat_map(|step| [("crate.yaml", step), ("sphere_pads.yaml", step)]) {
+        let mut rig = Rig::new(shipped(name), model);
         let wanted = rig.hover() + along(axis, 1e4);
         rig.hold(rig.hover(), 50);
         let worst = largest((0..1000).map(|_| {
@@ -99,10 +105,7 @@ fn grip_comes_before_an_unattainable_wrench() {
         }));
         let (outcome, achieved) = (rig.outcome.unwrap(), rig.achieved());
         assert!(outcome.limited && achieved[axis] > rig.hover()[axis] + 1.0, "{model:?}, axis {axis}");
-        assert!(
-            slip(rig.plant.fleet(), rig.plant.state()) < 0.1 && worst < 5.0,
-            "{model:?}, axis {axis}: {worst}"
-        );
+        assert!(worst < 0.1, "{name}, {model:?}, axis {axis}: {worst}");
     }
 }
 

@@ -23,6 +23,7 @@ mod signals;
 mod simd;
 mod tick;
 mod timing;
+mod tuning;
 
 pub use estimate::MAX_DELAY_TICKS;
 pub use fault::{Fault, FaultKind};

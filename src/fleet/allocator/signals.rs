@@ -173,8 +173,8 @@ pub struct Solution<'a> {
     pub wrench: Wrench,
     /// What they were sought with: an entry per block, or none.
     pub own: &'a [Own],
-    /// Whether the search that found them converged. A newer one may be under way.
-    pub converged: bool,
+    /// How many searches in a row have ended without converging. A newer one may be under way.
+    pub unconverged_searches: usize,
     pub outcome: Outcome,
 }
 

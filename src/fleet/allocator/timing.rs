@@ -3,21 +3,17 @@
 use super::layout::Response;
 use super::period::PeriodEstimator;
 use super::setup::Setup;
+use super::tuning::budget::*;
 use crate::dcc::progress;
 
 /// The command stage plans with the state that an actuator would reach in about one over this time
 /// (1/s), at the rate of this tick. That keeps its tolerances the same for slow and fast actuators.
 const PLANNING_BANDWIDTH: f64 = 100.0;
 
-/// A fleet with more vehicles than this per second of a tick spreads its long searches over several
-/// ticks. One tick's work then stays about the same up to eight times that size.
-const VEHICLE_RATE: f64 = 50e3;
-const LEAST_SHARE: f64 = 1.0 / 8.0;
-
 /// How many passes the two searches may make in a tick.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Budget {
-    /// For the optimum. One of these takes about as long as four of the reallocation.
+    /// For the optimum.
     pub optimum: usize,
     /// For the reallocation, if the optimum takes all of its own.
     reallocation: usize,
@@ -32,7 +28,7 @@ impl Budget {
 
     /// For the reallocation, after the optimum has made so many `passes`.
     pub fn left_after(&self, passes: usize) -> usize {
-        self.reallocation + 4 * self.optimum.saturating_sub(passes)
+        self.reallocation + REALLOCATIONS_PER_PASS * self.optimum.saturating_sub(passes)
     }
 }
 

@@ -12,7 +12,6 @@ mod reallocation;
 mod reversal;
 mod spool_up;
 mod targets;
-mod tuning;
 mod unwinding;
 mod virtual_actuators;
 
@@ -27,11 +26,9 @@ use super::setup::Setup;
 use super::signals::{Aim, ChannelCommand, Commands, Corrections, Estimate, Solution};
 use super::simd::{LANES, Lanes, TRACE, with_simd};
 use super::timing::Timing;
+use super::tuning::optimum::MAX_UNCONVERGED;
 use crate::dcc::Law;
 use crate::fleet::{ActuatorModel, JointValues, Outcome};
-
-/// The actuators hold still for up to this many ticks while the search for their targets goes on.
-const MAX_HOLD_TICKS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Commander {
@@ -40,7 +37,6 @@ pub struct Commander {
     /// Per block, or empty if no joint can ever need to, and if no rotor can reverse.
     unwinding: Vec<Signs>,
     sides: Vec<Signs>,
-    unconverged_ticks: usize,
     spool_up: SpoolUp,
     /// Whether the tilts have been commanded at all.
     has_commanded: bool,
@@ -62,7 +58,6 @@ impl Commander {
             rate_limiter: RateLimiter::new(real_blocks, setup.fleet.has_pads()),
             unwinding: signs(setup.layout.tables().any(|table| table.dynamics.may_unwind())),
             sides: signs(setup.layout.tables().any(|table| table.dynamics.reversible)),
-            unconverged_ticks: 0,
             spool_up: SpoolUp::DONE,
             has_commanded: false,
         }
@@ -175,10 +170,9 @@ impl Commander {
                 correction::correct(simd, setup, estimate, &solution.wrench, timing.dt, &mut self.commands.corrections);
             });
         }
-        self.unconverged_ticks =
-            if solution.converged { 0 } else { self.unconverged_ticks.saturating_add(1) };
         // A fleet that was armed before its reference came spools up when that does.
-        let holding = timing.progress == 0.0 || (1..=MAX_HOLD_TICKS).contains(&self.unconverged_ticks);
+        let holding =
+            timing.progress == 0.0 || (1..=MAX_UNCONVERGED).contains(&solution.unconverged_searches);
         let starting = if holding { None } else { self.spool_up.starting_thrust(timing) };
         let timing =
             &Timing { progress: if holding { 0.0 } else { self.spool_up.progress(timing) }, ..*timing };

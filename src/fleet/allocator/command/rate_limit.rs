@@ -11,12 +11,12 @@ use super::inputs::{BlockInputs, Inputs, Planning, Present};
 use super::reach::Reach;
 use super::reallocation::Reallocation;
 use super::targets::Targeting;
-use super::tuning::{LASTING, NEGLIGIBLE};
 use crate::dcc::Law;
 use crate::fleet::Outcome;
 use crate::fleet::allocator::layout::{Block, Bounds, Disc, with_states};
 use crate::fleet::allocator::signals::{Aim, BlockCommands, ChannelCommand};
 use crate::fleet::allocator::simd::{V, only, splat32, with_simd};
+use crate::fleet::allocator::tuning::{LASTING, NEGLIGIBLE};
 
 /// How channels cover for each other.
 #[derive(Clone, Debug)]

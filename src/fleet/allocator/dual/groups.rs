@@ -78,6 +78,20 @@ impl PriorityGroups {
         groups
     }
 
+    /// Lowers each demand to its `cap`.
+    pub fn cap(&mut self, caps: &Vector6<f64>) {
+        let capped = self.demanded.inf(caps);
+        (self.clipped, self.demanded) = (self.clipped || capped != self.demanded, capped);
+    }
+
+    /// The amounts that come nearest to a `reference`, short of the demands. The directions are orthogonal.
+    pub fn nearest_amounts(&self, reference: &Wrench) -> Vector6<f64> {
+        self.demanded.map_with_location(|group, _, demanded| {
+            let direction = self.direction.column(group);
+            (direction.dot(&(reference - self.origin)) / direction.norm_squared()).max(0.0).min(demanded)
+        })
+    }
+
     /// The groups' part of the dual function: each demand times its multiplier, up to the ceiling.
     pub fn dual_value(&self, multipliers: &Wrench) -> f64 {
         self.rotor_direction.tr_mul(multipliers).inf(&self.ceilings).dot(&self.demanded)

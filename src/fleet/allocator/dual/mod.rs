@@ -1,7 +1,6 @@
 //! The dual method that both allocations use. It belongs to no stage.
 
 mod channels;
-mod cone;
 mod contact;
 mod groups;
 mod pads;
@@ -14,7 +13,7 @@ use nalgebra::Matrix6;
 pub use self::channels::{Channels, HARD_CONTACT};
 pub use self::contact::Contacts;
 pub use self::groups::PriorityGroups;
-pub use self::pads::PadProblem;
+pub use self::pads::{PadMultipliers, PadProblem};
 pub use self::pass::EvaluationSum;
 pub use self::problem::Problem;
 pub use self::trust_region::{Search, TrustRegion};
@@ -33,6 +32,30 @@ pub struct Evaluation {
     pub jacobian: Option<Matrix6<f64>>,
     /// Whether every pad was brought within its limits.
     pub holds: bool,
+}
+
+impl Evaluation {
+    /// That of no vehicle.
+    pub fn empty() -> Self {
+        Self {
+            wrench: Wrench::zeros(),
+            value: 0.0,
+            rounding: 0.0,
+            jacobian: Some(Matrix6::zeros()),
+            holds: true,
+        }
+    }
+
+    /// That of its own vehicles and some `others`.
+    pub fn and(&self, others: &Self) -> Self {
+        Self {
+            wrench: self.wrench + others.wrench,
+            value: self.value + others.value,
+            rounding: self.rounding + others.rounding,
+            jacobian: self.jacobian.zip(others.jacobian).map(|(a, b)| a + b),
+            holds: self.holds && others.holds,
+        }
+    }
 }
 
 /// The inverse of a positive definite matrix, or zero (no step) if rounding has spoilt it.

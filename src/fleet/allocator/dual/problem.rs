@@ -12,15 +12,18 @@ const LEAST_DAMPING: f64 = 1e-7;
 /// A rise of the dual function is read from its values if it is this many times their rounding.
 const READABLE_RISE: f64 = 100.0;
 
-/// Makes a pass at some multipliers and some acceleration, with a Jacobian if told to.
-pub trait MakePass: FnMut(&Wrench, &AccelerationField, bool) -> Evaluation {}
-impl<F: FnMut(&Wrench, &AccelerationField, bool) -> Evaluation> MakePass for F {}
+/// Makes a pass at some multipliers and some acceleration, with a Jacobian if told to. One that
+/// runs out of time gives nothing, and goes on when it is asked for the same again.
+pub trait MakePass: FnMut(&Wrench, &AccelerationField, bool) -> Option<Evaluation> {}
+impl<F: FnMut(&Wrench, &AccelerationField, bool) -> Option<Evaluation>> MakePass for F {}
 
 /// What one search solves.
 pub struct Problem<'a> {
     pub balance: Balance<'a>,
     pub authority: &'a Authority,
     pub groups: PriorityGroups,
+    /// The reference that carries the payload's weight.
+    pub hover: Wrench,
     /// The wrench may fall short by this matrix times the multipliers.
     pub damping: Matrix6<f64>,
     /// On the norm of the residual.
@@ -61,16 +64,16 @@ impl Problem<'_> {
         granted: Vector6<f64>,
         assumed: Vector6<f64>,
         jacobian: Option<&Matrix6<f64>>,
-    ) -> Iterate {
+    ) -> Option<Iterate> {
         let Self { balance, groups, damping, .. } = self;
         let evaluation = pass(
             &zeta,
             &balance.field_implied_by(&(groups.origin + groups.direction * assumed)),
             jacobian.is_none(),
-        );
+        )?;
         let base = balance.rotor_wrench_for(&groups.origin);
         let residual = base + groups.rotor_direction * granted - evaluation.wrench - damping * zeta;
-        Iterate {
+        Some(Iterate {
             zeta,
             granted,
             assumed,
@@ -83,7 +86,7 @@ impl Problem<'_> {
                 .map_or_else(|| jacobian.copied().unwrap_or_default(), |own| own + damping),
             stale: evaluation.jacobian.is_none(),
             holds: evaluation.holds,
-        }
+        })
     }
 
     /// The Newton step with the amounts that go with it, damped until it is within `radius`.

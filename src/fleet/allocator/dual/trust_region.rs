@@ -5,16 +5,16 @@
 //!
 //! The contacts complicate this. What a vehicle needs for its own inertia depends on how much of
 //! the reference is granted, so the function itself changes with the answer. The search first
-//! updates both at once. If that stops helping, it climbs one fixed function at a time. It
-//! backs off from any point at which a pad cannot hold, because the function has no value there.
+//! updates both at once. If that stops helping, it climbs one fixed function at a time.
+//!
+//! The function has no value at an acceleration that a vehicle with a pad cannot follow. The search
+//! backs off from such a point. If the grant stays beyond it, the demand is capped where the pads held.
 
 use nalgebra::{Matrix6, Vector6};
 
 use super::problem::{Iterate, MakePass, Problem, Step};
+use crate::fleet::allocator::tuning::optimum::{CAP_RANGE, JUMP, LEAST_STRIDE, MAX_RETREATS};
 use crate::fleet::{Outcome, Wrench};
-
-/// A start at which a pad cannot hold is halved for up to this many passes.
-const MAX_RETREATS: usize = 7;
 
 /// A search on its way.
 #[derive(Clone, Debug)]
@@ -27,6 +27,8 @@ pub struct Search {
     /// The part of the way from what was assumed to what is granted that the next update goes.
     stride: f64,
     last_was_rejected: bool,
+    /// Whether it has done nothing but back off from its start.
+    retreating: bool,
 }
 
 /// Where the last search ended.
@@ -41,6 +43,9 @@ pub struct TrustRegion {
     granted_limits: Vector6<f64>,
     /// The rotor wrench that was asked for.
     demanded_wrench: Wrench,
+    /// Per group: the most with which the pads hold, or infinity. They were found for this demand.
+    caps: Vector6<f64>,
+    capped_wrench: Wrench,
     /// Its last Jacobian if it was short, in which case the next one's first pass can do without.
     jacobian: Option<Matrix6<f64>>,
 }
@@ -53,6 +58,8 @@ impl Default for TrustRegion {
             residual: 0.0,
             granted_limits: Vector6::repeat(f64::INFINITY),
             demanded_wrench: Wrench::zeros(),
+            caps: Vector6::repeat(f64::INFINITY),
+            capped_wrench: Wrench::zeros(),
             jacobian: None,
         }
     }
@@ -61,7 +68,12 @@ impl Default for TrustRegion {
 impl TrustRegion {
     /// Whether the last search granted less than was asked.
     pub fn is_limiting(&self) -> bool {
-        self.granted_limits.iter().any(|limit| limit.is_finite())
+        self.granted_limits.iter().any(|limit| limit.is_finite()) || self.caps.min().is_finite()
+    }
+
+    /// Call it when the fleet may be able to hold more than it was.
+    pub fn lift_caps(&mut self) {
+        self.caps.fill(f64::INFINITY);
     }
 
     /// Call it once a tick. While the searches are short, the next starts where their trend leads.
@@ -73,34 +85,43 @@ impl TrustRegion {
     }
 
     /// A whole search. The last call of `pass` is for the result.
-    pub fn solve(&mut self, problem: &Problem, mut pass: impl MakePass) -> Outcome {
-        let mut search = self.begin(problem, &mut pass);
-        self.resume(problem, &mut search, usize::MAX, &mut pass).expect("it has no pause")
+    pub fn solve(&mut self, problem: &mut Problem, mut pass: impl MakePass) -> Outcome {
+        let search = self.begin(problem, &mut pass);
+        search
+            .and_then(|mut search| self.resume(problem, &mut search, usize::MAX, &mut pass))
+            .expect("it has no pause")
     }
 
-    /// Starts a search from the last result.
-    pub fn begin(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Search {
-        let Problem { authority, groups, .. } = problem;
+    /// Starts a search from the last result, unless its first pass runs out of time.
+    pub fn begin(&mut self, problem: &mut Problem, pass: &mut impl MakePass) -> Option<Search> {
         self.reset_after_jump(problem);
+        problem.groups.cap(&self.caps);
+        let Problem { authority, groups, .. } = &*problem;
         let start = groups.demanded.inf(&self.granted_limits);
-        let (mut current, mut passes) =
-            (problem.evaluate(pass, self.zeta, start, start, self.jacobian.as_ref()), 1);
-        while !current.holds && passes < MAX_RETREATS.min(problem.max_passes / 2) {
-            let less = current.assumed / 2.0;
-            (current, passes) = (problem.evaluate(pass, self.zeta, less, less, None), passes + 1);
-        }
+        let current = problem.evaluate(pass, self.zeta, start, start, self.jacobian.as_ref())?;
         let radius = authority.saturating_multiplier.max(authority.multiplier_norm(&self.zeta) / 2.0);
-        Search { passes, current, radius, coupled: true, stride: 1.0, last_was_rejected: false }
+        Some(Search {
+            passes: 1,
+            current,
+            radius,
+            coupled: true,
+            stride: 1.0,
+            last_was_rejected: false,
+            retreating: true,
+        })
     }
 
-    /// Goes on with a `search` to its end, unless its count of passes reaches `pause` first.
+    /// Goes on with a `search` to its end, unless its count of passes reaches `pause` first or a pass
+    /// runs out of time.
     pub fn resume(
         &mut self,
-        problem: &Problem,
+        problem: &mut Problem,
         search: &mut Search,
         pause: usize,
         pass: &mut impl MakePass,
     ) -> Option<Outcome> {
+        problem.groups.cap(&self.caps);
+        search.retreat(problem, pass)?;
         let converged = loop {
             let (current, step) = (&search.current, problem.newton_step(&search.current, search.radius));
             let mismatch = problem.distance(&current.granted, &current.assumed);
@@ -121,22 +142,27 @@ impl TrustRegion {
             if search.passes >= pause {
                 return None;
             }
-            search.passes += 1;
-            if !search.coupled && !closing && mismatch > current.error {
-                search.update_acceleration(problem, pass);
+            if search.stride < LEAST_STRIDE {
+                self.cap_demand(problem, search, pass)?;
+            } else if !search.coupled && !closing && search.stride * mismatch > current.error {
+                search.update_acceleration(problem, pass)?;
             } else {
-                search.try_step(problem, &step, pass);
+                search.try_step(problem, &step, pass)?;
             }
+            search.passes += 1;
         };
         let (Search { current, .. }, groups) = (&*search, &problem.groups);
         if search.last_was_rejected {
-            problem.evaluate(pass, current.zeta, current.granted, current.assumed, None);
+            problem.evaluate(pass, current.zeta, current.granted, current.assumed, None)?;
             search.passes += 1;
         }
         self.residual = search.current.error;
         self.jacobian = (converged && search.passes <= 2).then_some(search.current.jacobian);
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
-        self.granted_limits = search.current.granted.zip_map(&groups.demanded, limit);
+        // Where a pad has stopped the acceleration short of the grant, the next search starts there.
+        let Iterate { granted, assumed, .. } = search.current;
+        let next = if search.stride < 1.0 { granted.inf(&assumed) } else { granted };
+        self.granted_limits = next.zip_map(&groups.demanded, limit);
         Some(Outcome {
             passes: search.passes,
             converged,
@@ -145,39 +171,79 @@ impl TrustRegion {
         })
     }
 
+    /// Grants the last group that still rises no more than the pads are known to hold with.
+    fn cap_demand(
+        &mut self,
+        problem: &mut Problem,
+        search: &mut Search,
+        pass: &mut impl MakePass,
+    ) -> Option<()> {
+        let Iterate { zeta, granted, assumed, .. } = search.current;
+        if let Some(group) = (0..6).rfind(|&group| granted[group] > assumed[group]) {
+            (self.caps[group], self.capped_wrench) = (assumed[group], self.demanded_wrench);
+        }
+        problem.groups.cap(&self.caps);
+        search.current = problem.evaluate(pass, zeta, granted.inf(&self.caps), assumed, None)?;
+        (search.stride, search.last_was_rejected) = (2.0 * LEAST_STRIDE, false);
+        Some(())
+    }
+
     /// Newton's method climbs into saturation readily, but cannot see its way out. So after a large
     /// change of the reference, it is quicker to start again from zero.
     fn reset_after_jump(&mut self, Problem { authority, groups, .. }: &Problem) {
         let demanded_wrench = groups.rotor_direction * groups.demanded;
         let jump = authority.wrench_norm(&(demanded_wrench - self.demanded_wrench));
-        if jump > 0.2 * authority.full_wrench
+        if jump > JUMP * authority.full_wrench
             && authority.multiplier_norm(&self.zeta) > authority.saturating_multiplier
         {
             *self = Self::default();
+        }
+        if self.caps.min().is_finite()
+            && authority.wrench_norm(&(demanded_wrench - self.capped_wrench))
+                > CAP_RANGE * authority.full_wrench
+        {
+            self.lift_caps();
         }
         self.demanded_wrench = demanded_wrench;
     }
 }
 
 impl Search {
+    /// Goes from a start at which a pad cannot hold toward hover, and at last toward free fall.
+    fn retreat(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Option<()> {
+        while self.retreating && !self.current.holds && self.passes < MAX_RETREATS.min(problem.max_passes / 2)
+        {
+            let (assumed, hover) = (self.current.assumed, problem.groups.nearest_amounts(&problem.hover));
+            let less = match 3 * self.passes < 2 * MAX_RETREATS {
+                true => assumed.lerp(&hover.inf(&assumed), 0.6),
+                false => assumed / 2.0,
+            };
+            self.current = problem.evaluate(pass, self.current.zeta, less, less, None)?;
+            self.passes += 1;
+        }
+        self.retreating = false;
+        Some(())
+    }
+
     /// Tells the contacts what is granted, at the same multipliers.
-    fn update_acceleration(&mut self, problem: &Problem, pass: &mut impl MakePass) {
+    fn update_acceleration(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Option<()> {
         let current = &self.current;
         let assumed = current.granted.lerp(&current.assumed, 1.0 - self.stride);
-        let trial = problem.evaluate(pass, current.zeta, current.granted, assumed, None);
+        let trial = problem.evaluate(pass, current.zeta, current.granted, assumed, None)?;
         self.last_was_rejected = current.holds && !trial.holds;
         if self.last_was_rejected {
             self.stride /= 2.0;
         } else {
             (self.current, self.stride) = (trial, 1.0);
         }
+        Some(())
     }
 
     /// Takes a `step` if it helps, and fits the radius to how it went.
-    fn try_step(&mut self, problem: &Problem, step: &Step, pass: &mut impl MakePass) {
+    fn try_step(&mut self, problem: &Problem, step: &Step, pass: &mut impl MakePass) -> Option<()> {
         let Self { current, radius, coupled, .. } = self;
         let assumed = if *coupled { step.granted } else { current.assumed };
-        let trial = problem.evaluate(pass, current.zeta + step.change, step.granted, assumed, None);
+        let trial = problem.evaluate(pass, current.zeta + step.change, step.granted, assumed, None)?;
         let size = problem.authority.multiplier_norm(&step.change);
         let accepted = if current.holds && !trial.holds {
             *radius = if assumed == current.assumed { size / 4.0 } else { *radius };
@@ -204,5 +270,6 @@ impl Search {
         if accepted {
             self.current = trial;
         }
+        Some(())
     }
 }

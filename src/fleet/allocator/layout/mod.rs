@@ -28,7 +28,7 @@ pub use self::bounds::{Bounds, Disc, ModelBounds, Square};
 use self::catalogue::Catalogue;
 pub use self::dynamics::{HIGHEST_COMMAND, Limits, Response};
 pub use self::effectors::Effectors;
-pub use self::pads::{Pads, SOFTNESS};
+pub use self::pads::Pads;
 pub use self::placement::{Field, Placement};
 pub use self::sectors::Projection;
 pub use self::wiring::Wiring;

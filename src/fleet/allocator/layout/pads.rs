@@ -4,11 +4,9 @@ use nalgebra::{Matrix3, Matrix6, Vector3};
 
 use super::{Airframe, LEAST_CONTACT_AUTHORITY};
 use crate::fleet::allocator::simd::{Lanes, Matrices, set_lane};
+use crate::fleet::allocator::tuning::pads::SOFTNESS;
 use crate::fleet::{Fleet, Mount, Pad};
 
-/// A pad's limits give by this part of what the multipliers would move a free vehicle. That keeps
-/// the multipliers of a pad that cannot hold finite.
-pub const SOFTNESS: f64 = 1e-6;
 /// The least push of any pad, as a part of one rotor's thrust. At no push the cone has no direction.
 const LEAST_PUSH: f64 = 1e-4;
 

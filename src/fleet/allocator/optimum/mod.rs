@@ -16,16 +16,9 @@ use super::dual::{PriorityGroups, Problem, Search, TrustRegion, invert};
 use super::layout::Layout;
 use super::setup::Setup;
 use super::signals::{Aim, Own, Solution, Targets};
+use super::tuning::optimum::*;
 use crate::fleet::body::AccelerationField;
 use crate::fleet::{Outcome, STATES, Wrench};
-
-/// The wrench must be right to this part of the fleet's full thrust. The step that remains is not
-/// lost: the next tick starts from it.
-const TOLERANCE: f64 = 5e-5;
-/// The last priority group's ceiling, in saturating multipliers. Nearly every rotor that helps is
-/// saturated there.
-const LOWEST_CEILING: f64 = 6.0;
-const MAX_NEWTON_PASSES: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Optimizer {
@@ -39,6 +32,8 @@ pub struct Optimizer {
     targets: Vec<Targets>,
     wrench: Wrench,
     outcome: Option<Outcome>,
+    /// How many in a row have ended without converging.
+    unconverged_searches: usize,
     unfinished: Option<Unfinished>,
 }
 
@@ -46,7 +41,8 @@ pub struct Optimizer {
 struct Unfinished {
     aim: Aim,
     max_passes: usize,
-    search: Search,
+    /// None before its first pass is complete.
+    search: Option<Search>,
 }
 
 impl Optimizer {
@@ -59,6 +55,7 @@ impl Optimizer {
             targets: vec![Targets::default(); layout.blocks.len()],
             wrench: Wrench::zeros(),
             outcome: None,
+            unconverged_searches: 0,
             unfinished: None,
         }
     }
@@ -67,12 +64,14 @@ impl Optimizer {
     pub fn refit(&mut self, layout: &Layout) {
         self.abandon();
         self.pass.restart(layout);
+        self.trust_region.lift_caps();
         self.inverse_jacobian = invert(layout.authority.gram + layout.authority.damping);
     }
 
     /// Gives up a search that is under way.
     pub fn abandon(&mut self) {
         self.unfinished = None;
+        self.pass.abandon();
     }
 
     /// Gives what the vehicles need for themselves. A search that is under way keeps what it began with.
@@ -91,7 +90,7 @@ impl Optimizer {
             targets: self.targets(),
             wrench: self.wrench,
             own: &self.pass.own,
-            converged: outcome.converged,
+            unconverged_searches: self.unconverged_searches,
             outcome,
         }
     }
@@ -112,7 +111,7 @@ impl Optimizer {
     ) -> Solution<'_> {
         paper::solve(setup, aim, measured, &mut self.targets, virtual_targets);
         let outcome = Outcome { passes: 1, converged: true, granted: aim.wrench, limited: false };
-        self.outcome = None;
+        (self.outcome, self.unconverged_searches) = (None, 0);
         self.solution(outcome)
     }
 
@@ -123,13 +122,17 @@ impl Optimizer {
         self.advance(setup, aim, max_passes, usize::MAX)
     }
 
-    /// The same, but it pauses after a `budget` of passes, and then returns the last targets. The
-    /// first search has none to return, and so runs to its end.
+    /// The same, but it pauses after a `budget` of passes or of the pads' steps, and then returns the last
+    /// targets. The first search has none to return, and so runs to its end.
     pub fn advance(&mut self, setup: &Setup, aim: &Aim, max_passes: usize, budget: usize) -> Solution<'_> {
         let (mut passes, authority) = (0, &setup.layout.authority);
         let budget = if self.outcome.is_some() { budget } else { usize::MAX };
+        // Vehicles that are apart have one pass to make, and no last targets would serve them.
+        let apart = Own::are_apart(&self.pass.own);
+        self.pass.steps_left =
+            if apart { usize::MAX } else { budget.saturating_mul(setup.layout.blocks.len()) };
         let may_follow_trend = self.unfinished.is_none() && !self.trust_region.is_limiting();
-        let found = if Own::are_apart(&self.pass.own) {
+        let found = if apart {
             Some(self.solve_apart(setup, &mut passes))
         } else if may_follow_trend && self.newton_from_trend(setup, aim, max_passes.min(budget), &mut passes)
         {
@@ -144,10 +147,12 @@ impl Optimizer {
             }
             std::mem::swap(&mut self.targets, &mut self.pass.targets);
             (self.wrench, self.outcome) = (self.pass.wrench, Some(outcome));
+            self.unconverged_searches =
+                if outcome.converged { 0 } else { self.unconverged_searches.saturating_add(1) };
         }
         let last = self.outcome.expect("the first search has no pause");
         let outcome = Outcome { passes, converged: last.converged && found.is_some(), ..last };
-        Solution { converged: last.converged, ..self.solution(outcome) }
+        self.solution(outcome)
     }
 
     /// Vehicles that are off the payload share no multipliers, so one pass finds each one's optimum.
@@ -167,11 +172,11 @@ impl Optimizer {
     ) -> Option<Outcome> {
         let Setup { fleet, settings, layout: layout @ Layout { authority, .. }, .. } = setup;
         let (aim, max_passes, search) = match self.unfinished.take() {
-            Some(Unfinished { aim, max_passes, search }) => (aim, max_passes, Some(search)),
+            Some(Unfinished { aim, max_passes, search }) => (aim, max_passes, search),
             None => (*aim, max_passes.saturating_sub(*passes), None),
         };
         let ends = [Wrench::zeros(), aim.wrench];
-        let problem = Problem {
+        let mut problem = Problem {
             balance: aim.balance(fleet),
             authority,
             groups: PriorityGroups::new(
@@ -182,18 +187,20 @@ impl Optimizer {
                 fleet,
                 authority,
             ),
+            hover: fleet.hover_reference(&aim.motion.up()),
             damping: authority.damping,
             tolerance: TOLERANCE * authority.full_wrench,
             max_passes,
         };
         let pause = search.as_ref().map_or(0, |search| search.passes).saturating_add(budget - *passes);
         let pass = &mut |zeta: &Wrench, field: &AccelerationField, _| {
-            *passes += 1;
-            self.pass.run(layout, zeta, field, settings);
-            self.pass.evaluation()
+            let complete = self.pass.run(layout, zeta, field, settings);
+            *passes += usize::from(complete);
+            complete.then(|| self.pass.evaluation())
         };
-        let mut search = search.unwrap_or_else(|| self.trust_region.begin(&problem, pass));
-        let found = self.trust_region.resume(&problem, &mut search, pause, pass);
+        let mut search = search.or_else(|| self.trust_region.begin(&mut problem, pass));
+        let found =
+            search.as_mut().and_then(|search| self.trust_region.resume(&mut problem, search, pause, pass));
         self.unfinished = found.is_none().then_some(Unfinished { aim, max_passes, search });
         self.trend = Wrench::zeros();
         self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);
@@ -209,7 +216,10 @@ impl Optimizer {
         let mut zeta = self.trust_region.zeta + self.trend;
         let mut error_limit = 0.1 * authority.full_wrench;
         while *passes < MAX_NEWTON_PASSES.min(max_passes - 1) {
-            self.pass.run(layout, &zeta, &field, settings);
+            if !self.pass.run(layout, &zeta, &field, settings) {
+                self.pass.abandon();
+                break;
+            }
             *passes += 1;
             if self.pass.jacobian_changed {
                 self.inverse_jacobian = invert(self.pass.jacobian() + authority.damping);

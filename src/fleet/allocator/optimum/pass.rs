@@ -9,9 +9,11 @@ use std::marker::PhantomData;
 use fearless_simd::prelude::*;
 use nalgebra::Matrix6;
 
-use crate::fleet::allocator::dual::{Channels, Contacts, Evaluation, EvaluationSum, PadProblem};
+use crate::fleet::allocator::dual::{
+    Channels, Contacts, Evaluation, EvaluationSum, PadMultipliers, PadProblem,
+};
 use crate::fleet::allocator::layout::{
-    Block, Bounds, Disc, Effectors, Field, Layout, ModelBounds, Projection, SOFTNESS, Square,
+    Block, Bounds, Disc, Effectors, Field, Layout, ModelBounds, Projection, Square,
 };
 use crate::fleet::allocator::signals::{Own, Targets};
 use crate::fleet::allocator::simd::{
@@ -37,7 +39,7 @@ struct WarmStart {
     /// The multipliers of the least push, where that is the only limit.
     push: Lanes,
     /// Present if the fleet has pads.
-    pads: Option<Box<[Lanes; 6]>>,
+    pads: Option<Box<PadMultipliers>>,
 }
 
 /// The sums of a pass, kept for the next because the Jacobian seldom changes.
@@ -62,6 +64,10 @@ pub struct Pass {
     contact_gram: Matrix6<f64>,
     /// The Jacobian of the other blocks, if there are any.
     saturating_jacobian: Option<Matrix6<f64>>,
+    /// How many more steps blocks of pads may take, all together.
+    pub steps_left: usize,
+    /// Where a pass ran out of those: the block to go on with, and the sum of the saturating ones before it.
+    paused: Option<(usize, Evaluation)>,
 }
 
 impl Pass {
@@ -83,6 +89,8 @@ impl Pass {
             linear_gram: authority.gram,
             contact_gram: Matrix6::zeros(),
             saturating_jacobian: None,
+            steps_left: 0,
+            paused: None,
         }
     }
 
@@ -110,14 +118,19 @@ impl Pass {
         }
     }
 
-    /// Makes a pass.
+    /// Gives up a pass that has paused.
+    pub fn abandon(&mut self) {
+        self.paused = None;
+    }
+
+    /// Makes a pass, or goes on with one that has paused. Says whether it is complete.
     pub fn run(
         &mut self,
         layout: &Layout,
         multipliers: &Wrench,
         field: &AccelerationField,
         settings: &Settings,
-    ) {
+    ) -> bool {
         match settings.actuator_model {
             ActuatorModel::Rotors => self.pass::<Disc>(layout, multipliers, field, settings.instruction_set),
             ActuatorModel::Virtual => {
@@ -137,17 +150,26 @@ impl Pass {
         multipliers: &Wrench,
         field: &AccelerationField,
         set: InstructionSet,
-    ) {
-        self.jacobian_changed = self.is_saturating();
-        (self.saturating_jacobian, self.holds) = (None, true);
-        if with_simd!(set, simd => self.linear_blocks::<_, B>(simd, layout, multipliers, field)) {
-            let evaluation =
-                with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, layout, multipliers, field));
-            self.wrench += evaluation.wrench;
-            self.value += evaluation.value;
-            self.holds = evaluation.holds;
-            (self.saturating_jacobian, self.jacobian_changed) = (evaluation.jacobian, true);
+    ) -> bool {
+        if self.paused.is_none() {
+            self.jacobian_changed = self.is_saturating();
+            (self.saturating_jacobian, self.holds) = (None, true);
+            if !with_simd!(set, simd => self.linear_blocks::<_, B>(simd, layout, multipliers, field)) {
+                return true;
+            }
         }
+        let (first, before) = self.paused.take().unwrap_or((0, Evaluation::empty()));
+        let (next, sum) =
+            with_simd!(set, simd => self.saturating_blocks::<_, B>(simd, layout, first, multipliers, field));
+        let sum = sum.and(&before);
+        if next < layout.blocks.len() {
+            self.paused = Some((next, sum));
+            return false;
+        }
+        self.wrench += sum.wrench;
+        self.value += sum.value;
+        (self.holds, self.saturating_jacobian, self.jacobian_changed) = (sum.holds, sum.jacobian, true);
+        true
     }
 
     /// Sorts the blocks by their active sets and sums the linear ones. Says whether others are left.
@@ -221,17 +243,19 @@ impl Pass {
         self.jacobian_changed = true;
     }
 
+    /// Sums the other blocks from the `first` on, until the pads run out of steps. Returns where it stopped too.
     #[inline(always)]
     fn saturating_blocks<S: Simd, B: ModelBounds>(
         &mut self,
         simd: S,
         layout: &Layout,
+        first: usize,
         multipliers: &Wrench,
         field: &AccelerationField,
-    ) -> Evaluation {
+    ) -> (usize, Evaluation) {
         let (mut sums, mut contacts) =
             (EvaluationSum::new(simd, multipliers, field, true), Contacts::new(simd));
-        for index in 0..layout.blocks.len() {
+        for index in first..layout.blocks.len() {
             let (block, warm_start) = (&layout.blocks[index], &mut self.warm_starts[index]);
             if warm_start.active_set != ActiveSet::Saturating {
                 continue;
@@ -240,13 +264,22 @@ impl Pass {
                 (&mut self.targets[index], BoundedChannels::<B>(&block.airframes.double, PhantomData));
             let (mut of_vehicles, mut without_pads) = (sums.zeta, splat(simd, 1.0));
             if let (Some(pads), Some(last)) = (&block.pads, &mut warm_start.pads) {
-                let problem = PadProblem::new(simd, block, (pads, &self.own[index]), (multipliers, field));
-                targets.within_bounds =
-                    !pads.mixed && add_unsaturated_pads::<S, B>(simd, block, &problem, last, &mut sums);
-                if !targets.within_bounds {
-                    problem.solve(simd, &channels, last, &mut sums);
+                if self.steps_left == 0 {
+                    return (index, sums.total());
                 }
-                of_vehicles = problem.at_centre(simd, &load(simd, last));
+                let problem = PadProblem::new(simd, block, (pads, &self.own[index]), (multipliers, field));
+                let unsaturated = if pads.mixed {
+                    None
+                } else {
+                    add_unsaturated_pads::<S, B>(simd, block, &problem, last, &mut sums)
+                };
+                let steps;
+                (of_vehicles, steps) = match unsaturated {
+                    Some(of_vehicles) => (of_vehicles, 1),
+                    None => problem.solve(simd, &channels, last, &mut sums),
+                };
+                targets.within_bounds = unsaturated.is_some();
+                self.steps_left = self.steps_left.saturating_sub(steps);
                 without_pads -= pads.present.get(simd);
             }
             if without_pads.simd_gt(0.0).any_true() {
@@ -260,7 +293,7 @@ impl Pass {
             }
             store(of_vehicles, &mut targets.multipliers);
         }
-        sums.total()
+        (layout.blocks.len(), sums.total())
     }
 }
 
@@ -300,17 +333,17 @@ fn add_without_pads<S: Simd, B: ModelBounds>(
     multipliers
 }
 
-/// Adds a block of pads to `sums` and renews their `last` multipliers, if none of its rotors is near a limit.
+/// Adds a block of pads to `sums` and returns its vehicles' multipliers, if none of its rotors is near a limit.
 #[inline(always)]
 fn add_unsaturated_pads<S: Simd, B: ModelBounds>(
     simd: S,
     block: &Block,
     problem: &PadProblem<S>,
-    last: &mut [Lanes; 6],
+    last: &mut PadMultipliers,
     sums: &mut EvaluationSum<S, f64>,
-) -> bool {
+) -> Option<[V<S>; 6]> {
     if block.airframes.double.has_sectors {
-        return false;
+        return None;
     }
     let mut gram = [[splat(simd, 0.0); 6]; 6];
     for row in 0..6 {
@@ -320,11 +353,10 @@ fn add_unsaturated_pads<S: Simd, B: ModelBounds>(
     let multipliers = problem.at_centre(simd, &grip.multipliers);
     let [_, torque] = halves(multipliers);
     if !grip.settled || may_saturate::<S, B>(simd, block, &multipliers, dot(&torque, &torque).sqrt()) {
-        return false;
+        return None;
     }
-    problem.add_unsaturated(simd, &grip, SOFTNESS, sums);
-    store(grip.multipliers, last);
-    true
+    problem.add_unsaturated(simd, &grip, last, sums);
+    Some(multipliers)
 }
 
 /// Whether any rotor's unconstrained state might pass its limit, by a bound for the whole vehicle.

@@ -6,13 +6,13 @@ use super::search::Search;
 use crate::fleet::allocator::command::inputs::{BlockInputs, PresentSum};
 use crate::fleet::allocator::command::reach::{Reach, StoredReach};
 use crate::fleet::allocator::command::targets::{Targeting, reframed};
-use crate::fleet::allocator::command::tuning::LONGEST_WAIT;
-use crate::fleet::allocator::command::tuning::governor::{LEAST_PACE, PACE_FACTOR, TOLERANCE};
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::{ChannelCommand, Own};
 use crate::fleet::allocator::simd::{
     LaneSet, Lanes, V, clamp, converted, lane_set, load, mask, minus, only, plus, scaled, splat32, store,
 };
+use crate::fleet::allocator::tuning::LONGEST_WAIT;
+use crate::fleet::allocator::tuning::governor::{LEAST_PACE, PACE_FACTOR, TOLERANCE};
 
 #[derive(Clone, Debug)]
 pub struct GovernedBlock {

@@ -10,10 +10,10 @@ mod search;
 
 use self::block::GovernedBlock;
 use super::inputs::{Inputs, Present};
-use super::tuning::governor::{LEAST_PACE, PACE_FACTOR};
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::BlockCommands;
 use crate::fleet::allocator::simd::with_simd;
+use crate::fleet::allocator::tuning::governor::{LEAST_PACE, PACE_FACTOR};
 
 #[derive(Clone, Debug)]
 pub struct Governor {

@@ -5,10 +5,10 @@ use fearless_simd::prelude::*;
 use crate::fleet::allocator::command::inputs::BlockInputs;
 use crate::fleet::allocator::command::reach::{Reach, StoredReach};
 use crate::fleet::allocator::command::targets::{Pair, reframed, reframed_slopes};
-use crate::fleet::allocator::command::tuning::governor::{CAUTION, DAMPING, GOOD_ENOUGH, MAX_STEPS};
 use crate::fleet::allocator::simd::{
     Symmetric, V, Vector, add, choose, dot, halves, load, minus, only, scaled, splat32,
 };
+use crate::fleet::allocator::tuning::governor::{CAUTION, DAMPING, GOOD_ENOUGH, MAX_STEPS};
 
 pub struct Search<'a> {
     pub inputs: &'a BlockInputs<'a>,

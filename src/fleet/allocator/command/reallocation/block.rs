@@ -7,11 +7,11 @@ use super::plans::Plans;
 use crate::fleet::allocator::command::inputs::{BlockInputs, PresentSum};
 use crate::fleet::allocator::command::reach::{Reach, StoredReach};
 use crate::fleet::allocator::command::targets::{Pair, Targeting, reframed};
-use crate::fleet::allocator::command::tuning::reallocation::THRUST_PREFERENCE;
 use crate::fleet::allocator::dual::{Channels, Contacts, EvaluationSum};
 use crate::fleet::allocator::layout::{Block, Bounds, Disc, with_states};
 use crate::fleet::allocator::signals::ChannelCommand;
 use crate::fleet::allocator::simd::{Lanes, V, dot, halves, load, only, resized, splat32, store};
+use crate::fleet::allocator::tuning::reallocation::THRUST_PREFERENCE;
 
 /// What the reallocation keeps per block.
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! For how long contacts may hold the wrench back while the channels turn.
 
 use crate::fleet::Wrench;
-use crate::fleet::allocator::command::tuning::LONGEST_WAIT;
 use crate::fleet::allocator::layout::Authority;
+use crate::fleet::allocator::tuning::LONGEST_WAIT;
 
 /// A wrench that has changed by this part of its size is a new manoeuvre, for which the channels turn anew.
 const NEW_MANOEUVRE: f64 = 0.5;

@@ -15,10 +15,10 @@ use nalgebra::Vector3;
 use self::hold_back::HoldBack;
 use self::sweeps::Sweeps;
 use super::inputs::{Inputs, Present};
-use super::tuning::reallocation::*;
 use crate::fleet::allocator::dual::{PriorityGroups, Problem, TrustRegion};
 use crate::fleet::allocator::layout::Block;
 use crate::fleet::allocator::signals::{Aim, BlockCommands};
+use crate::fleet::allocator::tuning::reallocation::*;
 use crate::fleet::{Outcome, Wrench, join};
 
 #[derive(Clone, Debug)]
@@ -108,8 +108,8 @@ impl Reallocation {
         let (mut rounds, mut passes) = (0, 0);
         trust_region.follow_trend();
         loop {
-            let found = trust_region.solve(&problem, |zeta, field, with_jacobian| {
-                sweeps.pass(inputs, zeta, field, with_jacobian)
+            let found = trust_region.solve(&mut problem, |zeta, field, with_jacobian| {
+                Some(sweeps.pass(inputs, zeta, field, with_jacobian))
             });
             (rounds, passes) = (rounds + 1, passes + found.passes);
             problem.max_passes = problem.max_passes.saturating_sub(found.passes);
@@ -157,6 +157,7 @@ fn problem<'a>(
         balance: aim.balance(&setup.fleet),
         authority,
         groups,
+        hover: setup.fleet.hover_reference(&aim.motion.up()),
         damping: authority.damping + strictness * DAMPING * authority.ideal,
         tolerance: strictness * TOLERANCE * authority.full_wrench,
         max_passes: setup.settings.max_passes.min(inputs.timing.budget.left_after(outcome.passes)),

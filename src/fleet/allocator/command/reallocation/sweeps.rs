@@ -97,7 +97,7 @@ impl Sweeps {
         })
     }
 
-    /// Writes the `commands` for this `part` of the plans of the last pass. Returns the most that an
+    /// Writes the `commands` for this `part` of the plans of the last pass. Returns the most that a
     /// channel misses its plan by.
     pub fn command(&self, inputs: &Inputs, part: f64, commands: &mut [BlockCommands]) -> f64 {
         with_simd!(inputs.setup.settings.instruction_set, simd => {

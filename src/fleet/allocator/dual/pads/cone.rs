@@ -11,11 +11,7 @@ use crate::fleet::allocator::simd::{
     Mask, Symmetric, V, add_scaled, choose, cross, dot, halves, joined, load, load_matrix, only, plus,
     scaled, splat, times,
 };
-
-/// The direction of shear must settle to this angle (rad). The force is then right to its square.
-const ANGLE_TOLERANCE: f64 = 3e-4;
-const FULL_STEPS: usize = 5;
-const MAX_STEPS: usize = 20;
+use crate::fleet::allocator::tuning::cone::*;
 
 type Matrix<S> = [[V<S>; 3]; 3];
 
