@@ -5,11 +5,12 @@ releases=(a7837bc 652c819)
 semver_checks_version=0.51.0
 semver_checks=$cache/cargo-semver-checks-$semver_checks_version
 
-# Unoptimised, it builds in a third of the time and still checks this crate in seconds.
+# Its debug profile optimises every dependency, which takes far longer than it saves on this crate.
 install_semver_checks() {
   say "building cargo-semver-checks into $1. This takes a few minutes"
   CARGO_PROFILE_DEV_DEBUG=false CARGO_TARGET_DIR=$1/build \
-    cargo install --quiet --locked --debug --root "$1" "cargo-semver-checks@$semver_checks_version"
+    cargo install --quiet --locked --debug --config 'profile.dev.package."*".opt-level=0' \
+    --root "$1" "cargo-semver-checks@$semver_checks_version"
   rm -rf "$1/build"
 }
 
