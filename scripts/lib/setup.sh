@@ -10,8 +10,8 @@ rerun_version=0.36.3
 viewer=$cache/rerun-$rerun_version
 mujoco_version=4.2.0
 mujoco=$cache/venv-mujoco-$mujoco_version
-solver_packages=(scs==3.4.0 qoco==0.3.2)
-solvers=$cache/venv-solvers-${solver_packages[0]#*==}-${solver_packages[1]#*==}
+solver_packages=(scs==3.4.0 qoco==0.3.2 moreau==0.4.1)
+solvers=$cache/venv-solvers-$(sha256sum <<<"${solver_packages[*]}" | cut -c1-12)
 
 say() { echo "dcc_fleet: $*" >&2; }
 
@@ -190,11 +190,11 @@ provide_mujoco() {
 }
 
 install_solvers() {
-  say "installing SCS and QOCO into $1"
-  make_venv "$1" "scs qoco" "${solver_packages[@]}"
+  say "installing SCS, QOCO and Moreau into $1"
+  make_venv "$1" "scs qoco moreau" "${solver_packages[@]}"
 }
 
-# Names a Python with SCS and QOCO for the benchmarks, unless the user has.
+# Names a Python with those solvers for the benchmarks, unless the user has.
 provide_solvers() {
   [[ -z ${DCC_FLEET_SOLVER_PYTHON:-} ]] || return 0
   (lock_cache; once "$solvers" install_solvers)

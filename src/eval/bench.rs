@@ -22,7 +22,7 @@ pub enum Peers {
     None,
     /// All, with settings that suit the paper's flight.
     Preset,
-    /// All, after a search for the fastest settings of OSQP and SCS within [`ACCURACY`]. It takes minutes.
+    /// All, after a search for the fastest settings of OSQP, SCS and Moreau within [`ACCURACY`]. It takes minutes.
     Tuned,
 }
 
@@ -89,7 +89,7 @@ pub fn benchmark(scenario: &Scenario, settings: Settings, peers: Peers) -> Resul
     benchmark_with(scenario, settings, peers, None)
 }
 
-/// The same as [`benchmark`], with SCS and QOCO among the solvers if a `python` has them.
+/// The same as [`benchmark`], with SCS, QOCO and Moreau among the solvers if a `python` has them.
 ///
 /// # Errors
 /// A setting is out of range, or a solver fails.

@@ -10,8 +10,33 @@ use super::{ACCURACY, Clarabel, Contender, Error, Peers, Scenario, Solver, Solve
 use crate::fleet::Wrench;
 use crate::sim::{MetricsSum, Timings};
 
-/// The weight of SCS's dual residual that suits the paper's flight.
-const SCS_SCALE: f64 = 0.3;
+/// SCS's weight of the dual residual, and its relaxation.
+#[derive(Clone, Copy)]
+struct ScsTuning {
+    scale: f64,
+    alpha: f64,
+}
+
+impl ScsTuning {
+    /// It suits the paper's flight.
+    const PRESET: Self = Self { scale: 0.3, alpha: 1.2 };
+
+    fn candidates() -> impl Iterator<Item = Self> {
+        [0.1, 0.3, 1.0].into_iter().flat_map(|scale| [1.0, 1.2, 1.5].map(|alpha| Self { scale, alpha }))
+    }
+
+    /// Acceleration and MKL's factorisation both make it slower here.
+    fn settings(self, tolerance: f64) -> Value {
+        json!({
+            "eps_abs": tolerance,
+            "eps_rel": tolerance,
+            "scale": self.scale,
+            "alpha": self.alpha,
+            "acceleration_lookback": 0,
+            "linear_solver": "qdldl",
+        })
+    }
+}
 
 /// A scenario with the optima that the solvers are judged by.
 pub(super) struct Race<'a> {
@@ -33,6 +58,7 @@ impl Race<'_> {
         if let Some(python) = python {
             contenders.extend([self.scs(python)?, self.qoco(python)?]);
             contenders.extend((self.peers == Peers::Tuned).then(|| self.scs_cut_short(python)).transpose()?);
+            contenders.extend(python.imports("moreau").then(|| self.moreau(python)).transpose()?);
         }
         Ok(contenders)
     }
@@ -55,27 +81,53 @@ impl Race<'_> {
     }
 
     fn scs(&self, python: &SolverPython) -> Result<Contender, Error> {
-        let run = |scale: f64, tolerance: f64| {
-            let words = format!("warm start, tolerance {tolerance:e}, scale {scale}");
-            self.in_python(python, ("SCS", words), &scs_settings(scale, tolerance), true)
+        let run = |tuning @ ScsTuning { scale, alpha }, tolerance: f64| {
+            let words = format!("warm start, tolerance {tolerance:e}, scale {scale}, alpha {alpha}");
+            self.in_python(python, ("SCS", words), &tuning.settings(tolerance), true)
         };
         if self.peers == Peers::Tuned {
-            fastest([0.1, 0.3, 1.0], &[1e-2, 1e-3, 1e-4, 1e-5], run)
+            fastest(ScsTuning::candidates(), &[1e-2, 1e-3, 1e-4, 1e-5], run)
         } else {
-            run(SCS_SCALE, 1e-4)
+            run(ScsTuning::PRESET, 1e-4)
         }
     }
 
     /// SCS checks for convergence only at every 25th iteration, and fewer can do on a smooth flight.
     /// This run stops after the fewest that keep it accurate, and so gives no guarantee.
     fn scs_cut_short(&self, python: &SolverPython) -> Result<Contender, Error> {
-        let run = fastest([SCS_SCALE], &[2, 4, 6, 9, 14, 25, 50, 100, 1000], |scale, iterations| {
-            let mut settings = scs_settings(scale, 1e-5);
-            settings["max_iters"] = json!(iterations);
-            let words = format!("warm start, stopped after {iterations} iterations, scale {scale}");
-            self.in_python(python, ("SCS", words), &settings, true)
-        });
+        let counts = [2, 3, 4, 5, 6, 8, 11, 15, 25, 50, 100, 1000];
+        let run =
+            fastest(ScsTuning::candidates(), &counts, |tuning @ ScsTuning { scale, alpha }, iterations| {
+                let mut settings = tuning.settings(1e-5);
+                settings["max_iters"] = json!(iterations);
+                let words = format!(
+                    "warm start, stopped after {iterations} iterations, scale {scale}, alpha {alpha}"
+                );
+                self.in_python(python, ("SCS", words), &settings, true)
+            });
         Ok(Contender { name: "SCS, cut", ..run? })
+    }
+
+    fn moreau(&self, python: &SolverPython) -> Result<Contender, Error> {
+        let run = |(), tolerance: f64| {
+            let settings = json!({
+                "tol_gap_abs": tolerance,
+                "tol_gap_rel": tolerance,
+                "tol_feas": tolerance,
+                "direct_solve_method": "qdldl",
+            });
+            self.in_python(
+                python,
+                ("Moreau", format!("warm start, tolerance {tolerance:e}")),
+                &settings,
+                true,
+            )
+        };
+        if self.peers == Peers::Tuned {
+            fastest([()], &[1e-2, 1e-3, 1e-4, 1e-5, 1e-6], run)
+        } else {
+            run((), 1e-4)
+        }
     }
 
     fn qoco(&self, python: &SolverPython) -> Result<Contender, Error> {
@@ -117,17 +169,6 @@ impl Race<'_> {
         }
         Ok(Contender::new(name, settings, &timings, Some(sum.metrics())))
     }
-}
-
-/// Acceleration and MKL's factorisation both make it slower here.
-fn scs_settings(scale: f64, tolerance: f64) -> Value {
-    json!({
-        "eps_abs": tolerance,
-        "eps_rel": tolerance,
-        "scale": scale,
-        "acceleration_lookback": 0,
-        "linear_solver": "qdldl",
-    })
 }
 
 fn timed(mut solver: impl Solver) -> impl FnMut(&Wrench) -> Result<(Vec<f64>, Duration), Error> {

@@ -95,8 +95,8 @@ fn the_benchmark_holds_the_preset_peers_to_the_same_accuracy() {
 }
 
 #[test]
-#[ignore = "needs a Python with scs and qoco, which scripts/test provides"]
-fn scs_and_qoco_find_clarabels_optimum_with_rotors_and_with_pads() {
+#[ignore = "needs a Python with scs, qoco and moreau, which scripts/test provides"]
+fn the_solvers_in_python_find_clarabels_optimum_with_rotors_and_with_pads() {
     let python = SolverPython::find().unwrap();
     for (fleet, effort) in [(sphere(4), 1.0), (shipped("crate.yaml"), 0.1)] {
         let mut scenario = Scenario::paper(fleet, Rotors);
@@ -104,7 +104,10 @@ fn scs_and_qoco_find_clarabels_optimum_with_rotors_and_with_pads() {
         scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, effort));
         let result = benchmark_with(&scenario, settings(Rotors), Peers::Preset, Some(&python)).unwrap();
         let peers = &result.contenders[1..];
-        assert_eq!(peers.iter().map(|peer| peer.name).collect::<Vec<_>>(), ["Clarabel", "SCS", "QOCO"]);
+        assert_eq!(
+            peers.iter().map(|peer| peer.name).collect::<Vec<_>>(),
+            ["Clarabel", "SCS", "QOCO", "Moreau"]
+        );
         assert!(peers.iter().all(|peer| peer.metrics.unwrap().state_error_percent < 0.05), "{result}");
     }
 }

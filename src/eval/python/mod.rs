@@ -12,7 +12,7 @@ use super::{Error, Program, SolverError};
 use crate::fleet::Wrench;
 use crate::sim::python::Script;
 
-/// A Python interpreter that has the packages `scs` and `qoco`.
+/// A Python interpreter that has the packages `scs` and `qoco`, and perhaps `moreau`.
 #[derive(Clone, Debug)]
 pub struct SolverPython(OsString);
 
@@ -22,18 +22,24 @@ impl SolverPython {
     /// # Errors
     /// It does not start, or lacks a package.
     pub fn find() -> Result<Self, Error> {
-        let python = std::env::var_os("DCC_FLEET_SOLVER_PYTHON").unwrap_or("python3".into());
-        match Command::new(&python).args(["-c", "import qoco, scs"]).stderr(Stdio::null()).status() {
-            Ok(status) if status.success() => Ok(Self(python)),
-            _ => Err(format!(
+        let python = Self(std::env::var_os("DCC_FLEET_SOLVER_PYTHON").unwrap_or("python3".into()));
+        if !python.imports("qoco, scs") {
+            Err(format!(
                 "{} cannot import scs and qoco; install both, or name another Python in DCC_FLEET_SOLVER_PYTHON",
-                python.display()
-            ))?,
+                python.0.display()
+            ))?;
         }
+        Ok(python)
+    }
+
+    pub(super) fn imports(&self, packages: &str) -> bool {
+        let status =
+            Command::new(&self.0).args(["-c", &format!("import {packages}")]).stderr(Stdio::null()).status();
+        status.is_ok_and(|status| status.success())
     }
 }
 
-/// SCS or QOCO, set up for one program.
+/// SCS, QOCO or Moreau, set up for one program.
 pub(super) struct PythonSolver<'a> {
     name: &'static str,
     program: &'a Program,

@@ -1,4 +1,4 @@
-"""Solves one cone program again and again with SCS or QOCO, for `mod.rs`.
+"""Solves one cone program again and again with SCS, QOCO or Moreau, for `mod.rs`.
 
 The first line on stdin is JSON. It names the solver and its settings, and gives the program: minimise
 `sum(weights * x**2) / 2` subject to `rows @ x + s = right_side`, with `s` in the cones. Each request after
@@ -20,7 +20,7 @@ Solve: TypeAlias = Callable[[Vector], tuple[float, bool, Vector]]
 
 
 class Program:
-    """With its rows in the order that both solvers want: equations, inequalities, then cones of three."""
+    """With its rows in the order that the solvers want: equations, inequalities, then cones of three."""
 
     def __init__(self, setup: dict[str, Any]) -> None:
         kinds = np.array(setup["kinds"])
@@ -83,10 +83,42 @@ def with_qoco(program: Program, settings: dict[str, Any]) -> Solve:
     return solve
 
 
+def with_moreau(program: Program, settings: dict[str, Any]) -> Solve:
+    """It keeps its structure, and starts from its last solution, moved back to the central path."""
+    import moreau
+
+    cost, rows = program.cost.tocsr(), program.rows.tocsr()
+    solver = moreau.CompiledSolver(
+        rows.shape[1],
+        rows.shape[0],
+        cost.indptr,
+        cost.indices,
+        rows.indptr,
+        rows.indices,
+        cones=moreau.Cones(
+            num_zero_cones=program.equations,
+            num_nonneg_cones=program.inequalities,
+            so_cone_dims=program.cones,
+        ),
+        settings=moreau.Settings(device="cpu", ipm_settings=moreau.IPMSettings(**settings)),
+    )
+    solver.setup(cost.data, rows.data)
+    last = None
+
+    def solve(right_side: Vector) -> tuple[float, bool, Vector]:
+        nonlocal last
+        result = solver.solve(np.zeros((1, rows.shape[1])), right_side[np.newaxis], warm_start=last)
+        last = result.to_warm_start()
+        return solver.info.solve_time, solver.info.status[0].name.endswith("Solved"), result.x[0]
+
+    return solve
+
+
 def main() -> None:
     setup = json.loads(sys.stdin.buffer.readline())
     program = Program(setup)
-    solve = {"SCS": with_scs, "QOCO": with_qoco}[setup["solver"]](program, setup["settings"])
+    solvers = {"SCS": with_scs, "QOCO": with_qoco, "Moreau": with_moreau}
+    solve = solvers[setup["solver"]](program, setup["settings"])
     while request := sys.stdin.buffer.read(8 * len(program.order)):
         seconds, converged, unknowns = solve(np.frombuffer(request)[program.order])
         sys.stdout.buffer.write(np.concatenate(([seconds, converged], unknowns)).tobytes())
