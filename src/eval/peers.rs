@@ -95,7 +95,7 @@ impl Race<'_> {
     /// SCS checks for convergence only at every 25th iteration, and fewer can do on a smooth flight.
     /// This run stops after the fewest that keep it accurate, and so gives no guarantee.
     fn scs_cut_short(&self, python: &SolverPython) -> Result<Contender, Error> {
-        let counts = [2, 3, 4, 5, 6, 8, 11, 15, 25, 50, 100, 1000];
+        let counts = [1, 2, 3, 4, 5, 6, 8, 11, 15, 25, 50, 100, 1000];
         let run =
             fastest(ScsTuning::candidates(), &counts, |tuning @ ScsTuning { scale, alpha }, iterations| {
                 let mut settings = tuning.settings(1e-5);

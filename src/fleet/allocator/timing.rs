@@ -10,7 +10,7 @@ use crate::dcc::progress;
 /// (1/s), at the rate of this tick. That keeps its tolerances the same for slow and fast actuators.
 const PLANNING_BANDWIDTH: f64 = 100.0;
 
-/// How many passes the two searches may make in a tick.
+/// How much the searches may do in a tick. See [`budget`](super::tuning::budget).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Budget {
     /// For the optimum.
@@ -26,9 +26,9 @@ impl Budget {
         Self { optimum: passes, reallocation: passes }
     }
 
-    /// For the reallocation, after the optimum has made so many `passes`.
+    /// The reallocation's work, after the optimum has made so many `passes`.
     pub fn left_after(&self, passes: usize) -> usize {
-        self.reallocation + REALLOCATIONS_PER_PASS * self.optimum.saturating_sub(passes)
+        self.reallocation + WORK_PER_PASS * self.optimum.saturating_sub(passes)
     }
 }
 

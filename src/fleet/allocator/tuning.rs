@@ -1,13 +1,19 @@
 //! The tolerances and budgets of every search in a tick. `docs/method.md` explains the steps.
 
-/// How much a tick may search. The unit is a pass over the fleet, or one Newton step of every pad.
+/// How much a tick may search. The optimum counts passes, or as many Newton steps of every pad.
 pub mod budget {
     /// A fleet with more vehicles than this per second of a tick gets only a share of `max_passes`, down
     /// to the least. One tick's work then stays about the same up to eight times that size.
     pub const VEHICLE_RATE: f64 = 50e3;
     pub const LEAST_SHARE: f64 = 1.0 / 8.0;
-    /// The reallocation has as many passes as the optimum, and this many for each that the optimum spares.
-    pub const REALLOCATIONS_PER_PASS: usize = 4;
+    /// The reallocation counts *work*, in passes of its own that are no harder than usual. It has as much as
+    /// the optimum has passes, and this much for each that the optimum spares.
+    pub const WORK_PER_PASS: usize = 4;
+    /// A pass is this much work, and each step of every contact's search adds the second.
+    pub const PASS_WORK: f64 = 0.55;
+    pub const CONTACT_STEP_WORK: f64 = 0.1;
+    /// Of the blocks whose readings jump, so many are reviewed at once. The others wait for the next ticks.
+    pub const MAX_OUT_OF_TURN: usize = 8;
 }
 
 /// For the fleet's six multipliers.
@@ -30,6 +36,15 @@ pub mod optimum {
     pub const CAP_RANGE: f64 = 0.02;
     /// The actuators hold still while up to this many searches in a row end without converging.
     pub const MAX_UNCONVERGED: usize = 3;
+}
+
+/// For each contact's one multiplier, in a pass.
+pub mod contact {
+    /// A push is met to this part of one rotor's maximum thrust. Only a small part of a plan is carried out in
+    /// one tick, so the second will do there.
+    pub const TOLERANCE: f64 = 1e-5;
+    pub const PLAN_TOLERANCE: f64 = 1e-4;
+    pub const MAX_STEPS: usize = 40;
 }
 
 /// For each pad's six multipliers, in a pass of the optimum.

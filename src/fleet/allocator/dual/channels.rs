@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 
 use crate::fleet::allocator::layout::{Block, Precision, Projection};
 use crate::fleet::allocator::simd::{Symmetric, V, Vector, dot, scaled};
+use crate::fleet::allocator::tuning::contact;
 
 /// See [`Channels::contact_ceiling`].
 pub const HARD_CONTACT: f64 = 1e3;
@@ -12,7 +13,7 @@ pub const HARD_CONTACT: f64 = 1e3;
 /// own, in which that set is simple.
 pub trait Channels<S: Simd, T: Precision, const P: usize> {
     /// A push is met when it is within this part of one rotor's maximum thrust.
-    const CONTACT_TOLERANCE: f64 = 1e-5;
+    const CONTACT_TOLERANCE: f64 = contact::TOLERANCE;
 
     /// A vehicle that cannot push hard enough stops at this many times its saturating multiplier. It
     /// is far above every priority group's ceiling, so that the wrench gives way first.

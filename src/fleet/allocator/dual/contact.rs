@@ -6,8 +6,7 @@ use super::channels::{Answer, Channels};
 use crate::fleet::ROTORS;
 use crate::fleet::allocator::layout::{Block, Precision};
 use crate::fleet::allocator::simd::{Mask, Symmetric, V, Vector, dot, load, only, plus, resized, scaled};
-
-const MAX_STEPS: usize = 40;
+use crate::fleet::allocator::tuning::contact::MAX_STEPS;
 
 /// A channel's unconstrained state as a function of the contact multiplier: `base + multiplier · direction`.
 #[derive(Clone, Copy)]
@@ -33,6 +32,8 @@ pub struct Contacts<S: Simd, T: Precision> {
     lines: [Line<V<S, T>>; ROTORS],
     multiplier: V<S, T>,
     active: Mask<S, T>,
+    /// Those of all searches so far.
+    pub steps: usize,
 }
 
 impl<S: Simd, T: Precision> Contacts<S, T> {
@@ -40,7 +41,7 @@ impl<S: Simd, T: Precision> Contacts<S, T> {
     pub fn new(simd: S) -> Self {
         let zero = V::<S, T>::constant(simd, 0.0);
         let lines = [Line { base: [zero; 2], direction: [zero; 2], weight: zero }; ROTORS];
-        Self { lines, multiplier: zero, active: zero.simd_gt(zero) }
+        Self { lines, multiplier: zero, active: zero.simd_gt(zero), steps: 0 }
     }
 
     /// Finds the contacts' multipliers for the `needed` force along each normal, starting from a
@@ -65,7 +66,9 @@ impl<S: Simd, T: Precision> Contacts<S, T> {
             ));
             line.weight = channel.weight.get(simd) * counted;
         }
-        (self.multiplier, self.active) = search(simd, (block, channels), &self.lines, needed, guess);
+        let steps;
+        (self.multiplier, self.active, steps) = search(simd, (block, channels), &self.lines, needed, guess);
+        self.steps += steps;
         self.multiplier
     }
 
@@ -113,7 +116,7 @@ impl<S: Simd, T: Precision> Contacts<S, T> {
 }
 
 /// The contact multiplier that gives the `needed` force along the normal, by Newton's method inside a
-/// bracket. Also where the contact is active.
+/// bracket. Also where the contact is active, and the number of steps.
 #[inline(always)]
 fn search<S: Simd, T: Precision, C: Channels<S, T, P>, const P: usize>(
     simd: S,
@@ -121,7 +124,7 @@ fn search<S: Simd, T: Precision, C: Channels<S, T, P>, const P: usize>(
     lines: &[Line<V<S, T>>; ROTORS],
     needed: V<S, T>,
     guess: V<S, T>,
-) -> (V<S, T>, Mask<S, T>) {
+) -> (V<S, T>, Mask<S, T>, usize) {
     let (zero, effectors) = (V::<S, T>::constant(simd, 0.0), T::effectors(block));
     let saturating_multiplier = effectors.saturating_multiplier.get(simd);
     let ceiling = saturating_multiplier * channels.contact_ceiling(simd);
@@ -144,7 +147,7 @@ fn search<S: Simd, T: Precision, C: Channels<S, T, P>, const P: usize>(
         let done = at_an_end | residual.abs().simd_le(tolerance + resolution);
         step += 1;
         if done.all_true() || step == MAX_STEPS {
-            return (multiplier, !at_an_end);
+            return (multiplier, !at_an_end, step);
         }
         (low, high) = (short.select(multiplier, low), short.select(high, multiplier));
         let farthest = multiplier.mul_add(T::nearest(4.0), saturating_multiplier).min(ceiling);

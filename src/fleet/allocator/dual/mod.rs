@@ -32,6 +32,8 @@ pub struct Evaluation {
     pub jacobian: Option<Matrix6<f64>>,
     /// Whether every pad was brought within its limits.
     pub holds: bool,
+    /// What it counts against [`Problem::max_work`].
+    pub work: f64,
 }
 
 impl Evaluation {
@@ -43,6 +45,7 @@ impl Evaluation {
             rounding: 0.0,
             jacobian: Some(Matrix6::zeros()),
             holds: true,
+            work: 0.0,
         }
     }
 
@@ -54,6 +57,7 @@ impl Evaluation {
             rounding: self.rounding + others.rounding,
             jacobian: self.jacobian.zip(others.jacobian).map(|(a, b)| a + b),
             holds: self.holds && others.holds,
+            work: self.work + others.work,
         }
     }
 }

@@ -19,7 +19,7 @@ pub struct EvaluationSum<'a, S: Simd, T: Precision> {
     pub(super) value: V<S>,
     /// It only steers the search, so it needs no more precision than its parts.
     pub(super) jacobian: Symmetric<S, T>,
-    with_jacobian: bool,
+    pub(super) with_jacobian: bool,
     pub(super) holds: bool,
 }
 
@@ -77,6 +77,7 @@ impl<'a, S: Simd, T: Precision> EvaluationSum<'a, S, T> {
             rounding: T::EPSILON * (value.abs() + self.at.0.dot(&wrench).abs()),
             jacobian: if self.with_jacobian { Some(self.jacobian.total()) } else { None },
             holds: self.holds,
+            work: 0.0,
         }
     }
 }

@@ -29,6 +29,8 @@ pub struct Problem<'a> {
     /// On the norm of the residual.
     pub tolerance: f64,
     pub max_passes: usize,
+    /// The search ends early if its passes take this much work.
+    pub max_work: f64,
 }
 
 /// A point of the search, with the result of its pass.
@@ -46,6 +48,7 @@ pub(super) struct Iterate {
     /// Whether that is from an earlier search.
     pub stale: bool,
     pub holds: bool,
+    pub work: f64,
 }
 
 /// A proposed change from an [`Iterate`].
@@ -86,6 +89,7 @@ impl Problem<'_> {
                 .map_or_else(|| jacobian.copied().unwrap_or_default(), |own| own + damping),
             stale: evaluation.jacobian.is_none(),
             holds: evaluation.holds,
+            work: evaluation.work,
         })
     }
 

@@ -20,6 +20,7 @@ use crate::fleet::{Outcome, Wrench};
 #[derive(Clone, Debug)]
 pub struct Search {
     pub passes: usize,
+    work: f64,
     current: Iterate,
     radius: f64,
     /// Whether a step still updates the multipliers and the contacts' acceleration at once.
@@ -39,6 +40,8 @@ pub struct TrustRegion {
     earlier_zeta: Option<Wrench>,
     /// The norm of the wrench that its last pass missed.
     pub residual: f64,
+    /// That of all its passes.
+    pub work: f64,
     /// Per group: the amount granted, or infinity for all of it.
     granted_limits: Vector6<f64>,
     /// The rotor wrench that was asked for.
@@ -56,6 +59,7 @@ impl Default for TrustRegion {
             zeta: Wrench::zeros(),
             earlier_zeta: None,
             residual: 0.0,
+            work: 0.0,
             granted_limits: Vector6::repeat(f64::INFINITY),
             demanded_wrench: Wrench::zeros(),
             caps: Vector6::repeat(f64::INFINITY),
@@ -102,6 +106,7 @@ impl TrustRegion {
         let radius = authority.saturating_multiplier.max(authority.multiplier_norm(&self.zeta) / 2.0);
         Some(Search {
             passes: 1,
+            work: current.work,
             current,
             radius,
             coupled: true,
@@ -132,10 +137,11 @@ impl TrustRegion {
                 break true;
             }
             // The last third of the passes goes to the wrench alone, which matters more than the contacts.
-            let closing = 3 * search.passes > 2 * problem.max_passes;
+            let max_passes = search.affordable_passes(problem);
+            let closing = 3 * search.passes > 2 * max_passes;
             search.coupled &= !closing;
             // One pass is kept back for returning from a rejected step.
-            if search.passes + 1 >= problem.max_passes || (closing && current.error <= problem.tolerance) {
+            if search.passes + 1 >= max_passes || (closing && current.error <= problem.tolerance) {
                 self.zeta = current.zeta;
                 break false;
             }
@@ -149,14 +155,12 @@ impl TrustRegion {
             } else {
                 search.try_step(problem, &step, pass)?;
             }
-            search.passes += 1;
         };
-        let (Search { current, .. }, groups) = (&*search, &problem.groups);
+        let (current, groups) = (search.current, &problem.groups);
         if search.last_was_rejected {
-            problem.evaluate(pass, current.zeta, current.granted, current.assumed, None)?;
-            search.passes += 1;
+            search.evaluate(problem, pass, current.zeta, [current.granted, current.assumed])?;
         }
-        self.residual = search.current.error;
+        (self.residual, self.work) = (current.error, search.work);
         self.jacobian = (converged && search.passes <= 2).then_some(search.current.jacobian);
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
         // Where a pad has stopped the acceleration short of the grant, the next search starts there.
@@ -183,7 +187,7 @@ impl TrustRegion {
             (self.caps[group], self.capped_wrench) = (assumed[group], self.demanded_wrench);
         }
         problem.groups.cap(&self.caps);
-        search.current = problem.evaluate(pass, zeta, granted.inf(&self.caps), assumed, None)?;
+        search.current = search.evaluate(problem, pass, zeta, [granted.inf(&self.caps), assumed])?;
         (search.stride, search.last_was_rejected) = (2.0 * LEAST_STRIDE, false);
         Some(())
     }
@@ -209,6 +213,24 @@ impl TrustRegion {
 }
 
 impl Search {
+    /// Makes a pass, and counts it.
+    fn evaluate(
+        &mut self,
+        problem: &Problem,
+        pass: &mut impl MakePass,
+        zeta: Wrench,
+        [granted, assumed]: [Vector6<f64>; 2],
+    ) -> Option<Iterate> {
+        let iterate = problem.evaluate(pass, zeta, granted, assumed, None)?;
+        (self.passes, self.work) = (self.passes + 1, self.work + iterate.work);
+        Some(iterate)
+    }
+
+    /// How many passes it may make in all, if they take as much work as those so far.
+    fn affordable_passes(&self, problem: &Problem) -> usize {
+        problem.max_passes.min((problem.max_work * self.passes as f64 / self.work) as usize)
+    }
+
     /// Goes from a start at which a pad cannot hold toward hover, and at last toward free fall.
     fn retreat(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Option<()> {
         while self.retreating && !self.current.holds && self.passes < MAX_RETREATS.min(problem.max_passes / 2)
@@ -218,8 +240,7 @@ impl Search {
                 true => assumed.lerp(&hover.inf(&assumed), 0.6),
                 false => assumed / 2.0,
             };
-            self.current = problem.evaluate(pass, self.current.zeta, less, less, None)?;
-            self.passes += 1;
+            self.current = self.evaluate(problem, pass, self.current.zeta, [less, less])?;
         }
         self.retreating = false;
         Some(())
@@ -229,8 +250,8 @@ impl Search {
     fn update_acceleration(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Option<()> {
         let current = &self.current;
         let assumed = current.granted.lerp(&current.assumed, 1.0 - self.stride);
-        let trial = problem.evaluate(pass, current.zeta, current.granted, assumed, None)?;
-        self.last_was_rejected = current.holds && !trial.holds;
+        let trial = self.evaluate(problem, pass, current.zeta, [current.granted, assumed])?;
+        self.last_was_rejected = self.current.holds && !trial.holds;
         if self.last_was_rejected {
             self.stride /= 2.0;
         } else {
@@ -241,9 +262,9 @@ impl Search {
 
     /// Takes a `step` if it helps, and fits the radius to how it went.
     fn try_step(&mut self, problem: &Problem, step: &Step, pass: &mut impl MakePass) -> Option<()> {
+        let assumed = if self.coupled { step.granted } else { self.current.assumed };
+        let trial = self.evaluate(problem, pass, self.current.zeta + step.change, [step.granted, assumed])?;
         let Self { current, radius, coupled, .. } = self;
-        let assumed = if *coupled { step.granted } else { current.assumed };
-        let trial = problem.evaluate(pass, current.zeta + step.change, step.granted, assumed, None)?;
         let size = problem.authority.multiplier_norm(&step.change);
         let accepted = if current.holds && !trial.holds {
             *radius = if assumed == current.assumed { size / 4.0 } else { *radius };

@@ -28,6 +28,7 @@ use super::setup::Setup;
 use super::signals::{Commands, Estimate, Findings, Targets};
 use super::simd::{BlockValues, LANES, Lanes, members, splat32, with_simd};
 use super::timing::Timing;
+use super::tuning::budget::MAX_OUT_OF_TURN;
 use crate::dcc::Law;
 use crate::fleet::{Fault, JOINTS, Joint, ROTORS, RotorSet, STATES};
 
@@ -172,6 +173,7 @@ impl Estimator {
         let of_block = |block: usize| {
             &measured[LANES * STATES * block..measured.len().min(LANES * STATES * (block + 1))]
         };
+        let mut out_of_turn = 0;
         with_simd!(set, simd => for block in 0..self.health.len() {
             let ordinary = match self.last_state.get_mut(block) {
                 Some(last) => is_near::<_, true>(simd, of_block(block), last, JUMP),
@@ -179,7 +181,12 @@ impl Estimator {
             };
             if !(ordinary && running) {
                 finite &= of_block(block).iter().fold(true, |all, value| all & (value.abs() < 1e100));
-                enlist(&mut self.due, block, true);
+                out_of_turn += 1;
+                match self.last_state.get_mut(block).filter(|_| running && out_of_turn > MAX_OUT_OF_TURN) {
+                    // It then seems to jump in the next tick too.
+                    Some(last) => last[0] = Lanes::all(f64::NAN),
+                    None => enlist(&mut self.due, block, true),
+                }
             }
         });
         // Virtual actuators have no sensors of their own, and mostly are just where their model is.
@@ -219,9 +226,13 @@ impl Estimator {
     /// The estimate to command from. See [`Start::assume`] for the `targets`, and for `stopped`.
     pub fn completed(&mut self, setup: &Setup, targets: &[Targets], stopped: bool) -> &Estimate {
         for block in 0..if self.phase == Phase::Starting { self.health.len() } else { 0 } {
-            let (health, targets) = (&mut self.health[block], targets[block].state(setup, block));
-            for (vehicle, target) in (LANES * block..setup.fleet.size()).zip(targets.as_chunks().0) {
-                Start { setup, estimate: &mut self.estimate, health, vehicle }.assume(target, stopped);
+            let (health, mut state) = (&mut self.health[block], None);
+            for vehicle in LANES * block..setup.fleet.size().min(LANES * (block + 1)) {
+                let mut start = Start { setup, estimate: &mut self.estimate, health, vehicle };
+                if !start.is_complete() {
+                    let state = state.get_or_insert_with(|| targets[block].state(setup, block));
+                    start.assume(&state.as_chunks().0[vehicle % LANES], stopped);
+                }
             }
         }
         self.phase = if setup.settings.law == Law::Predictive { Phase::Running } else { Phase::Reading };

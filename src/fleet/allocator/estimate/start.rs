@@ -58,6 +58,14 @@ impl Start<'_> {
         }
     }
 
+    /// Whether [`Start::assume`] has nothing to do, whatever the target.
+    pub fn is_complete(&self) -> bool {
+        (0..self.setup.layout.airframe(self.vehicle).channels.len()).all(|channel| {
+            self.health.heard[ROTORS + channel] >> (self.vehicle % LANES) & 1 == 1
+                && self.measured_thrust(channel).is_some_and(|thrust| thrust.abs() >= AT_REST * AT_REST)
+        })
+    }
+
     /// Takes what has had no usable reading to be at its `target` already. The first commands are then
     /// the targets themselves, which is safe wherever the actuators are. A reading of rest may be
     /// wrong too, so no command leads from it, unless the rotors were `stopped`.

@@ -191,6 +191,7 @@ impl Optimizer {
             damping: authority.damping,
             tolerance: TOLERANCE * authority.full_wrench,
             max_passes,
+            max_work: f64::INFINITY,
         };
         let pause = search.as_ref().map_or(0, |search| search.passes).saturating_add(budget - *passes);
         let pass = &mut |zeta: &Wrench, field: &AccelerationField, _| {
@@ -216,7 +217,11 @@ impl Optimizer {
         let mut zeta = self.trust_region.zeta + self.trend;
         let mut error_limit = 0.1 * authority.full_wrench;
         while *passes < MAX_NEWTON_PASSES.min(max_passes - 1) {
-            if !self.pass.run(layout, &zeta, &field, settings) {
+            // A quasi-Newton step: the Jacobian is renewed only when the trend has failed.
+            self.pass.may_keep_jacobian = *passes == 0;
+            let complete = self.pass.run(layout, &zeta, &field, settings);
+            self.pass.may_keep_jacobian = false;
+            if !complete {
                 self.pass.abandon();
                 break;
             }

@@ -113,12 +113,13 @@ impl Reallocation {
             });
             (rounds, passes) = (rounds + 1, passes + found.passes);
             problem.max_passes = problem.max_passes.saturating_sub(found.passes);
+            problem.max_work -= trust_region.work;
             // Staying put keeps the present wrench, so an unfinished search is followed only in part.
             let residual = if found.converged { 0.0 } else { trust_region.residual };
             let part = problem.tolerance / residual.max(problem.tolerance);
             let miss = sweeps.command(inputs, part, commands) / (strictness * MAX_MISS);
             if miss >= 1.0 && rounds < MAX_ROUNDS {
-                if problem.max_passes > 2 {
+                if problem.max_passes > 2 && problem.max_work > 2.0 {
                     sweeps.narrow(inputs);
                     continue;
                 }
@@ -153,6 +154,7 @@ fn problem<'a>(
     outcome: &Outcome,
 ) -> Problem<'a> {
     let (setup, authority) = (inputs.setup, &inputs.setup.layout.authority);
+    let work = inputs.timing.budget.left_after(outcome.passes);
     Problem {
         balance: aim.balance(&setup.fleet),
         authority,
@@ -160,6 +162,7 @@ fn problem<'a>(
         hover: setup.fleet.hover_reference(&aim.motion.up()),
         damping: authority.damping + strictness * DAMPING * authority.ideal,
         tolerance: strictness * TOLERANCE * authority.full_wrench,
-        max_passes: setup.settings.max_passes.min(inputs.timing.budget.left_after(outcome.passes)),
+        max_passes: setup.settings.max_passes.min(work),
+        max_work: work as f64,
     }
 }

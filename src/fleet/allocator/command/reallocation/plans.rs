@@ -8,6 +8,7 @@ use crate::fleet::allocator::dual::Channels;
 use crate::fleet::allocator::layout::Projection;
 use crate::fleet::allocator::signals::ChannelEstimate;
 use crate::fleet::allocator::simd::{Lanes, V, clamp, load, only, resized, splat32};
+use crate::fleet::allocator::tuning::contact::PLAN_TOLERANCE;
 
 pub struct Plans<'a> {
     pub estimates: &'a [ChannelEstimate],
@@ -16,8 +17,7 @@ pub struct Plans<'a> {
 }
 
 impl<S: Simd, const P: usize> Channels<S, f32, P> for Plans<'_> {
-    /// Only a small part of a plan is carried out in one tick.
-    const CONTACT_TOLERANCE: f64 = 1e-4;
+    const CONTACT_TOLERANCE: f64 = PLAN_TOLERANCE;
 
     #[inline(always)]
     fn contact_ceiling(&self, simd: S) -> V<S, f32> {

@@ -11,6 +11,7 @@ use crate::fleet::allocator::dual::{Contacts, Evaluation, EvaluationSum, Priorit
 use crate::fleet::allocator::layout::{Block, Field, with_states};
 use crate::fleet::allocator::signals::BlockCommands;
 use crate::fleet::allocator::simd::{splat32, with_simd};
+use crate::fleet::allocator::tuning::budget::{CONTACT_STEP_WORK, PASS_WORK};
 use crate::fleet::body::AccelerationField;
 
 #[derive(Clone, Debug)]
@@ -93,7 +94,8 @@ impl Sweeps {
             for index in 0..self.blocks.len() {
                 self.blocks[index].evaluate(simd, &inputs.block(index), &self.margins[index], (&mut contacts, &mut sums));
             }
-            sums.total()
+            let steps = contacts.steps as f64 / self.blocks.len() as f64;
+            Evaluation { work: PASS_WORK + CONTACT_STEP_WORK * steps, ..sums.total() }
         })
     }
 
