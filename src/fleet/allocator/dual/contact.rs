@@ -56,15 +56,18 @@ impl<S: Simd, T: Precision> Contacts<S, T> {
     ) -> V<S, T> {
         let normal = load(simd, &T::placement(block).normal);
         for index in 0..block.channels() {
-            let channel = &T::effectors(block).channels[index];
-            let line = &mut self.lines[index];
+            let (channel, line) = (&T::effectors(block).channels[index], &mut self.lines[index]);
             line.base[..P].copy_from_slice(&channels.unconstrained(simd, block, index, multipliers));
-            line.direction[..P].copy_from_slice(&channels.reframed(
-                simd,
-                index,
-                channel.along_force(simd, &normal),
-            ));
             line.weight = channel.weight.get(simd) * counted;
+            if block.has_contacts {
+                let direction = channels.reframed(simd, index, channel.along_force(simd, &normal));
+                line.direction[..P].copy_from_slice(&direction);
+            }
+        }
+        if !block.has_contacts {
+            self.multiplier = Vector::constant(simd, 0.0);
+            self.active = self.multiplier.simd_gt(self.multiplier);
+            return self.multiplier;
         }
         let steps;
         (self.multiplier, self.active, steps) = search(simd, (block, channels), &self.lines, needed, guess);

@@ -30,6 +30,8 @@ pub struct Block {
     pub table: usize,
     /// Whether each channel has one state, its thrust. The kernels for two serve any block, so this only saves time.
     pub fixed: bool,
+    /// Whether any of them has a least push to keep.
+    pub has_contacts: bool,
     pub pads: Option<Box<Pads>>,
     pub single: Placement<f32>,
     pub double: Placement<f64>,
@@ -95,6 +97,7 @@ impl Block {
             airframes,
             table,
             fixed: false,
+            has_contacts: false,
             pads: None,
             single: Placement::new(members.iter().copied()),
             double: Placement::new(members.iter().copied()),
@@ -109,6 +112,7 @@ impl Block {
                 None => mixed = true,
             }
             if let Some((_, normal)) = enforceable_contact(mount, airframe) {
+                block.has_contacts = true;
                 let column = airframe.gram * normal / mount.effort_weight;
                 set_lane(&mut block.contact_column, lane, &(mount.transform() * column));
                 block.contact_stiffness.0[lane] = normal.dot(&column).recip();
