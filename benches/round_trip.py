@@ -71,15 +71,17 @@ def main() -> None:
     arguments = parser.parse_args()
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(30 + os.getpid() % 60))
 
-    print(f"{'':28}{'median us':>10}{'x echo':>8}{'p99 us':>8}{'missed':>8}{'of':>7}  resident MB")
+    print(f"{'':28}{'tick us':>8}{'median us':>10}{'x echo':>8}{'p99 us':>8}", end="")
+    print(f"{'missed':>8}{'of':>7}  resident MB")
     for node, model, viewer in RUNS:
         run = measure(node, model, viewer, arguments.seconds, arguments.fleet_size)
         if node == "loopback":
             echo = run["round_trip_median_us"]
         median, name = run["round_trip_median_us"], f"{node}, {model}{', viewer' * viewer}"
         print(
-            f"{name:28}{median:10.0f}{median / echo:8.2f}{run['round_trip_p99_us']:8.0f}"
-            f"{run['missed_ticks']:8}{run['ticks']:7}  {run['early']:.1f} to {run['late']:.1f}",
+            f"{name:28}{run['tick_median_us']:8.0f}{median:10.0f}{median / echo:8.2f}"
+            f"{run['round_trip_p99_us']:8.0f}{run['missed_ticks']:8}{run['ticks']:7}"
+            f"  {run['early']:.1f} to {run['late']:.1f}",
             flush=True,
         )
 

@@ -1,4 +1,4 @@
-//! DCC beside four solvers, its slowest tick, and how its time and memory grow. `docs/performance.md`
+//! DCC beside five solvers, its slowest tick, and how its time and memory grow. `docs/performance.md`
 //! has the method.
 //!
 //! `scripts/bench [SECTION ...] [--plot FILE]` runs the named [`SECTIONS`], or all of them. The plot
@@ -21,8 +21,9 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 static HEAP: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 type Section = fn(&mut Bench) -> Result<(), Error>;
-const SECTIONS: [(&str, Section); 8] = [
+const SECTIONS: [(&str, Section); 9] = [
     ("rotors", Bench::rotors),
+    ("gentle", Bench::gentle),
     ("virtual", Bench::virtual_actuators),
     ("saturated", Bench::saturated),
     ("pads", Bench::pads),
@@ -48,6 +49,13 @@ fn paper(size: usize, model: ActuatorModel) -> Result<Scenario, Error> {
 fn pads(size: usize) -> Result<Scenario, Error> {
     let fleet = Fleet::from_yaml("{version: 1, sphere: {mount: pad, min_push: 5}}", Some(size))?;
     Ok(Scenario::paper(fleet, Rotors))
+}
+
+/// The same flight with a tenth of its acceleration. No joint reaches its tilt rate, and pads can hold it.
+fn gently(mut scenario: Scenario) -> Scenario {
+    let hover = scenario.references[0];
+    scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, 0.1));
+    scenario
 }
 
 fn alone(scenario: &Scenario, settings: Settings) -> Result<Benchmark, Error> {
@@ -76,6 +84,11 @@ impl Bench {
         Ok(())
     }
 
+    /// Here DCC's commands and the solvers' answer the same problem.
+    fn gentle(&mut self) -> Result<(), Error> {
+        self.race(&gently(paper(400, Rotors)?), Rotors, Peers::Tuned).map(drop)
+    }
+
     fn virtual_actuators(&mut self) -> Result<(), Error> {
         [16, 400]
             .into_iter()
@@ -89,12 +102,8 @@ impl Bench {
         Ok(())
     }
 
-    /// On the paper's flight with a tenth of its acceleration, which they can hold.
     fn pads(&mut self) -> Result<(), Error> {
-        let mut scenario = pads(400)?;
-        let hover = scenario.references[0];
-        scenario.references.iter_mut().for_each(|reference| *reference = hover.lerp(reference, 0.1));
-        self.race(&scenario, Rotors, Peers::Tuned).map(drop)
+        self.race(&gently(pads(400)?), Rotors, Peers::Tuned).map(drop)
     }
 
     fn poses(&mut self) -> Result<(), Error> {
@@ -119,26 +128,26 @@ impl Bench {
         let scenario = paper(400, Rotors)?;
         let flight = self.race(&scenario, Rotors, Peers::Preset)?;
         let solver = flight.contenders[1..].iter().map(|peer| peer.median_us).fold(f64::MAX, f64::min);
-        let (few_pads, many_pads) = (pads(16)?, pads(400)?);
+        let (few, few_pads, many_pads) = (paper(16, Rotors)?, pads(16)?, pads(400)?);
         let fail: Event = |allocator, count| Ok(allocator.set_failed(7 * count % 400, RotorSet::ALL)?);
         let tune: Event = |allocator, count| {
             Ok(allocator.set_settings(Settings { gain: 400.0 + count as f64, ..*allocator.settings() })?)
         };
         let cases = [
-            ("random steps", &scenario, Some(300), None),
-            ("the flight", &scenario, None, None),
-            ("the flight, failing vehicles", &scenario, None, Some(fail)),
-            ("the flight, changing the gain", &scenario, None, Some(tune)),
-            ("random steps, 16 pads", &few_pads, Some(10), None),
-            ("random steps, 400 pads", &many_pads, Some(10), None),
+            ("the flight", &scenario, false, None),
+            ("the flight, failing vehicles", &scenario, false, Some(fail)),
+            ("the flight, changing the gain", &scenario, false, Some(tune)),
+            ("random steps", &scenario, true, None),
+            ("random steps, 400 pads", &many_pads, true, None),
+            ("random steps, 16 vehicles", &few, true, None),
+            ("random steps, 16 pads", &few_pads, true, None),
         ];
         println!(
             "  {:32}{:>12}{:>12}{:>12}{:>20}",
             "", "median us", "p99 us", "slowest us", "solver / slowest"
         );
         for (name, Scenario { fleet, references, .. }, steps, event) in cases {
-            let references =
-                steps.map_or_else(|| references.clone(), |steps| random_steps(&references[0], steps));
+            let references = if steps { random_steps(&references[0], 300) } else { references.clone() };
             let mut times = tick_times(fleet, &references, event.map(|event| (TICKS_APART, event)))?;
             times.sort_by(f64::total_cmp);
             let [median, p99, slowest] =
@@ -258,7 +267,8 @@ fn main() -> Result<(), Error> {
             ))?,
         }
     }
-    let python = SolverPython::find().inspect_err(|error| eprintln!("without SCS and QOCO: {error}")).ok();
+    let python =
+        SolverPython::find().inspect_err(|error| eprintln!("without the solvers in Python: {error}")).ok();
     let mut bench = Bench { python, lines: Vec::new() };
     for (name, section) in SECTIONS {
         if named.is_empty() || named.iter().any(|one| one == name) {
