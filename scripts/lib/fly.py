@@ -1,6 +1,8 @@
 """Run fleet.launch.xml: with `ros2 launch` where that exists, and otherwise by reading the file.
 
 The reader knows only the few tags and substitutions that this package's launch files use.
+
+The viewer takes longer to build than all the rest. Where it is missing, the flight first runs without it.
 """
 
 import difflib
@@ -21,6 +23,8 @@ PACKAGE = "dcc_fleet"
 LAUNCH_FILE = "fleet.launch.xml"
 # How long a node may take to stop (s).
 GRACE = 1.8
+# The signals that have asked for a stop.
+interrupted: list[int] = []
 
 
 @dataclass
@@ -104,17 +108,20 @@ def parse_arguments(launch: ElementTree.Element, words: list[str]) -> dict[str, 
     return dict(word.split(":=", 1) for word in words)
 
 
-def on_signal(handle: Callable[[], object]) -> None:
+def on_signal(forward: Callable[[], object] = lambda: None) -> None:
+    def handle(number: int, _: object) -> None:
+        interrupted.append(number)
+        forward()
+
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # Under nohup, a lost terminal is no reason to stop.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda *_: handle())
+            signal.signal(number, handle)
 
 
 def run_nodes(nodes: list[Node]) -> bool:
     """Run until a node ends the launch or a signal does. Return whether no node failed."""
-    interrupted: list[bool] = []
-    on_signal(lambda: interrupted.append(True))
+    on_signal()
     processes = [subprocess.Popen(node.command) for node in nodes]
     vital = [process for node, process in zip(nodes, processes, strict=True) if node.ends_launch]
     while not interrupted and all(process.poll() is None for process in vital):
@@ -146,11 +153,24 @@ def run_ros2(arguments: dict[str, str]) -> bool:
     return not failed and ros2.returncode == 0
 
 
+def fly(launch: ElementTree.Element, arguments: dict[str, str]) -> bool:
+    return run_ros2(arguments) if shutil.which("ros2") else run_nodes(read_launch(launch, arguments))
+
+
 def main() -> int:
     launch = ElementTree.parse(prefix() / "share" / PACKAGE / "launch" / LAUNCH_FILE).getroot()
     arguments = parse_arguments(launch, sys.argv[1:])
-    flown = run_ros2(arguments) if shutil.which("ros2") else run_nodes(read_launch(launch, arguments))
-    return 0 if flown else 1
+    if all(Path(node.command[0]).exists() for node in read_launch(launch, arguments)):
+        return 0 if fly(launch, arguments) else 1
+    if not fly(launch, {**arguments, "viewer": "off", "recording": ""}):
+        return 1
+    if not interrupted:
+        print(
+            "dcc_fleet: now building the viewer, once, to fly again and draw it", file=sys.stderr, flush=True
+        )
+        with_ros = Path(__file__).parents[1] / "with-ros"
+        os.execv(with_ros, [with_ros, "python3", *sys.argv])
+    return 0
 
 
 if __name__ == "__main__":

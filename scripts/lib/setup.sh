@@ -142,9 +142,12 @@ enter_build_environment() {
   cd "$sources" || exit
 }
 
+# build_package [--defer-viewer]: with that, the viewer node is left out unless it has been built before.
 build_package() (
   lock_cache
-  version=$(python3 "$root/scripts/lib/mirror.py" "$root" "$sources")
+  with_viewer=ON
+  [[ -z ${1:-} || -e $workspace/install/lib/dcc_fleet/viewer ]] || with_viewer=OFF
+  version="$(python3 "$root/scripts/lib/mirror.py" "$root" "$sources") $with_viewer"
   [[ -e $workspace/built && $(<"$workspace/built") == "$version" ]] && exit
   require_build_tools
   command -v colcon >/dev/null || install_system_packages python3-colcon-common-extensions
@@ -155,7 +158,8 @@ build_package() (
   enter_build_environment "$underlay"
   colcon --log-base "$workspace/log" build --paths "$sources" --merge-install \
     --build-base "$workspace/build" --install-base "$workspace/install" \
-    --event-handlers console_direct+ console_stderr- --cmake-args -DCMAKE_BUILD_TYPE=Release -Wno-dev 2>&1 |
+    --event-handlers console_direct+ console_stderr- \
+    --cmake-args -DCMAKE_BUILD_TYPE=Release -DDCC_FLEET_VIEWER="$with_viewer" -Wno-dev 2>&1 |
     sed --unbuffered -E '/^(-- |\[ *[0-9]+%\]|running|creating|writing|reading|Listing|Compiling .\/)/d' >&2
   echo "$version" >"$workspace/built"
 )
@@ -201,11 +205,11 @@ provide_solvers() {
   export DCC_FLEET_SOLVER_PYTHON=$solvers/python
 }
 
-# Makes the package usable in this shell.
+# Makes the package usable in this shell. It takes the argument of build_package.
 enter_ros() {
   command -v cargo >/dev/null || [[ ! -x $HOME/.cargo/bin/cargo ]] || prepend PATH "$HOME/.cargo/bin"
   choose_ros
-  build_package
+  build_package "$@"
   set +u
   # shellcheck source=/dev/null
   source "$workspace/install/local_setup.bash"

@@ -189,6 +189,23 @@ def test_the_fallback_reads_every_part_of_the_launch_file():
     ]
 
 
+@pytest.mark.parametrize(
+    ("viewer", "flown", "builds"), [("auto", True, 1), ("auto", False, 0), ("off", True, 0)]
+)
+def test_a_flight_does_not_wait_for_the_viewers_build(tmp_path, monkeypatch, viewer, flown, builds):
+    (tmp_path / "share").symlink_to(fly.prefix() / "share")
+    (tmp_path / "lib/dcc_fleet").mkdir(parents=True)
+    for node in "allocator", "simulator", "pilot":
+        (tmp_path / "lib/dcc_fleet" / node).touch()
+    flights, commands = [], []
+    monkeypatch.setattr(fly, "prefix", lambda: tmp_path)
+    monkeypatch.setattr(fly, "fly", lambda *launch: flights.append(fly.read_launch(*launch)) or flown)
+    monkeypatch.setattr(os, "execv", lambda _, command: commands.append(command))
+    monkeypatch.setattr("sys.argv", ["fly.py", f"viewer:={viewer}"])
+    assert fly.main() == (0 if flown else 1) and [len(nodes) for nodes in flights] == [3]
+    assert commands == builds * [[ROOT / "scripts/with-ros", "python3", "fly.py", "viewer:=auto"]]
+
+
 @needs_ros2
 def test_ros2_launch_flies(bench):
     assert_flown(bench, run(bench, ["ros2", "launch", "dcc_fleet", "fleet.launch.xml"], fleet_size=36))
