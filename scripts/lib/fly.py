@@ -168,7 +168,7 @@ def main() -> int:
         print(
             "dcc_fleet: now building the viewer, once, to fly again and draw it", file=sys.stderr, flush=True
         )
-        with_ros = Path(__file__).parents[1] / "with-ros"
+        with_ros = str(Path(__file__).parents[1] / "with-ros")
         os.execv(with_ros, [with_ros, "python3", *sys.argv])
     return 0
 

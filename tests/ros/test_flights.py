@@ -203,7 +203,7 @@ def test_a_flight_does_not_wait_for_the_viewers_build(tmp_path, monkeypatch, vie
     monkeypatch.setattr(os, "execv", lambda _, command: commands.append(command))
     monkeypatch.setattr("sys.argv", ["fly.py", f"viewer:={viewer}"])
     assert fly.main() == (0 if flown else 1) and [len(nodes) for nodes in flights] == [3]
-    assert commands == builds * [[ROOT / "scripts/with-ros", "python3", "fly.py", "viewer:=auto"]]
+    assert commands == builds * [[f"{ROOT}/scripts/with-ros", "python3", "fly.py", "viewer:=auto"]]
 
 
 @needs_ros2
