@@ -106,11 +106,13 @@ pub struct Fleet {
 impl Fleet {
     pub(super) fn assemble(
         (types, actuations): (Vec<(String, VehicleType)>, Vec<Actuation>),
-        (mounts, attachments): (Vec<Mount>, Vec<Attachment>),
+        (mut mounts, mut attachments): (Vec<Mount>, Vec<Attachment>),
         payload: Option<(Body, Shape)>,
         gravity: f64,
         bandwidth: f64,
     ) -> Result<Self, InputError> {
+        mounts.shrink_to_fit();
+        attachments.shrink_to_fit();
         let mut total = payload.map_or_else(Body::default, |(body, _)| body);
         let inertias = types.iter().map(|(_, kind)| kind.inertia.matrix()).collect::<Result<Vec<_>, _>>()?;
         for mount in &mounts {
