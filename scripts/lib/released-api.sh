@@ -30,10 +30,9 @@ describe_release() {
   describe_api "$1/Cargo.toml" "$1/api.json"
 }
 
-# Call it in the build environment.
+# Call it in the build environment, with cargo-semver-checks installed.
 check_released_api() {
   local released baseline
-  once "$semver_checks" install_semver_checks
   describe_api "$sources/Cargo.toml" "$cache/api.json"
   for released in "${releases[@]}"; do
     baseline=$cache/release-$released-$(rustc --version | digest)

@@ -22,21 +22,26 @@ fail() {
 
 digest() { sha256sum | cut -c1-12; }
 
+# lock FILE: holds it until the shell or subshell ends.
+lock() {
+  local descriptor
+  mkdir -p "$(dirname "$1")"
+  exec {descriptor}>"$1"
+  flock --nonblock "$descriptor" || { say "waiting for another set-up that holds $1" && flock "$descriptor"; }
+}
+
+# Holds the sources and their build.
+lock_cache() { lock "$cache/lock"; }
+
 # once FOLDER STEP: runs `STEP FOLDER` on an empty folder, unless it has finished there before.
-once() {
-  [[ -e $1/.finished ]] && return
+once() (
+  [[ -e $1/.finished ]] || lock "$1.lock"
+  [[ -e $1/.finished ]] && exit
   rm -rf "$1"
   mkdir -p "$1"
   "$2" "$1" >&2
   touch "$1/.finished"
-}
-
-# Holds the cache until the shell or subshell ends.
-lock_cache() {
-  mkdir -p "$cache"
-  exec 9>"$cache/lock"
-  flock --nonblock 9 || { say "waiting for another set-up in $cache" && flock 9; }
-}
+)
 
 install_system_packages() {
   (($#)) || return 0
@@ -108,6 +113,8 @@ prepend() {
   done
 }
 
+command -v cargo >/dev/null || [[ ! -x $HOME/.cargo/bin/cargo ]] || prepend PATH "$HOME/.cargo/bin"
+
 # Sets `underlay` to the ROS 2 to build on, and `workspace` to this package's place beside it.
 choose_ros() {
   local prefix prefixes others=() sourced=false
@@ -126,7 +133,7 @@ choose_ros() {
     underlay=$(IFS=: && echo "${others[*]}")
   else
     underlay=$cache/ros-$(digest <"$root/scripts/lib/ros-requirements.txt")
-    (lock_cache; once "$underlay" install_ros_wheels)
+    once "$underlay" install_ros_wheels
     export ROS_DISTRO=jazzy
     prepend PATH "$underlay/bin"
     prepend AMENT_PREFIX_PATH "$underlay"
@@ -176,7 +183,7 @@ install_viewer() {
 # Puts rerun's viewer on the PATH. A flight can do without, so a failure only warns.
 provide_viewer() {
   set +e
-  (set -e; lock_cache; once "$viewer" install_viewer)
+  (set -e; once "$viewer" install_viewer)
   set -e
   if [[ -e $viewer/.finished ]]; then prepend PATH "$viewer"; else say "going on without the rerun viewer"; fi
 }
@@ -189,7 +196,7 @@ install_mujoco() {
 # Names a Python with MuJoCo for the simulator, unless the user has.
 provide_mujoco() {
   [[ -z ${DCC_FLEET_PYTHON:-} ]] || return 0
-  (lock_cache; once "$mujoco" install_mujoco)
+  once "$mujoco" install_mujoco
   export DCC_FLEET_PYTHON=$mujoco/python
 }
 
@@ -201,13 +208,12 @@ install_solvers() {
 # Names a Python with those solvers for the benchmarks, unless the user has.
 provide_solvers() {
   [[ -z ${DCC_FLEET_SOLVER_PYTHON:-} ]] || return 0
-  (lock_cache; once "$solvers" install_solvers)
+  once "$solvers" install_solvers
   export DCC_FLEET_SOLVER_PYTHON=$solvers/python
 }
 
 # Makes the package usable in this shell. It takes the argument of build_package.
 enter_ros() {
-  command -v cargo >/dev/null || [[ ! -x $HOME/.cargo/bin/cargo ]] || prepend PATH "$HOME/.cargo/bin"
   choose_ros
   build_package "$@"
   set +u
