@@ -38,7 +38,7 @@ pub struct TrustRegion {
     pub zeta: Wrench,
     /// A tick before that.
     earlier_zeta: Option<Wrench>,
-    /// The norm of the wrench that its last pass missed.
+    /// The norm of the wrench that its last pass missed, or that the contacts were not told of.
     pub residual: f64,
     /// That of all its passes.
     pub work: f64,
@@ -137,11 +137,12 @@ impl TrustRegion {
                 break true;
             }
             // The last third of the passes goes to the wrench alone, which matters more than the contacts.
-            let max_passes = search.affordable_passes(problem);
-            let closing = 3 * search.passes > 2 * max_passes;
+            let closing = 3 * search.passes > 2 * problem.max_passes;
             search.coupled &= !closing;
             // One pass is kept back for returning from a rejected step.
-            if search.passes + 1 >= max_passes || (closing && current.error <= problem.tolerance) {
+            if search.passes + 1 >= search.affordable_passes(problem)
+                || (closing && current.error <= problem.tolerance)
+            {
                 self.zeta = current.zeta;
                 break false;
             }
@@ -160,7 +161,8 @@ impl TrustRegion {
         if search.last_was_rejected {
             search.evaluate(problem, pass, current.zeta, [current.granted, current.assumed])?;
         }
-        (self.residual, self.work) = (current.error, search.work);
+        self.residual = current.error.max(problem.distance(&current.granted, &current.assumed));
+        self.work = search.work;
         self.jacobian = (converged && search.passes <= 2).then_some(search.current.jacobian);
         let limit = |amount, demand| if amount < demand { amount } else { f64::INFINITY };
         // Where a pad has stopped the acceleration short of the grant, the next search starts there.
