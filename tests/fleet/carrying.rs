@@ -137,6 +137,19 @@ fn a_vehicle_that_loses_its_pose_keeps_its_trim_and_gives_no_kick() {
 
 #[test]
 #[ignore = "needs MuJoCo"]
+fn saturated_pads_keep_their_seats_on_a_crate_that_is_too_heavy_to_lift() {
+    let plant = format!("{ACTUATORS}, {}, payload_mass_scale: 3.6", motion_capture(200));
+    let mut crew = Crew::new(fleet("crate"), flight("pick_and_place"), &plant);
+    crew.fly_to(7.0);
+    assert!(
+        !crew.allocator.is_payload_lost() && crew.logbook.mishap().is_none(),
+        "{:?}",
+        crew.logbook.mishap()
+    );
+}
+
+#[test]
+#[ignore = "needs MuJoCo"]
 fn vehicles_that_lose_the_crate_stop_pushing_and_hover() {
     let aloft = "{version: 1, duration: 10, waypoints: [{time: 0, position: [0, 0, 2]}]}";
     for (flight, plant) in [

@@ -26,6 +26,8 @@ pub struct GovernedBlock {
     /// Those of the last plans, and the vehicles that did not keep up with them.
     multipliers: [Lanes<f32>; 6],
     lagging: LaneSet,
+    /// How far each one would miss its line at a standstill (N), once this tick has asked.
+    miss_at_standstill: Option<Lanes<f32>>,
     /// Those that stop the fleet in this tick, and for how long each has (s), less the time since.
     stopping: LaneSet,
     waited_for: Lanes<f32>,
@@ -40,6 +42,7 @@ impl GovernedBlock {
             standstill: Default::default(),
             multipliers: Default::default(),
             lagging: 0,
+            miss_at_standstill: None,
             stopping: 0,
             waited_for: Lanes::default(),
         }
@@ -80,21 +83,47 @@ impl GovernedBlock {
             plus(present, splat32(simd, inputs.planning.lead), &minus(on_line, &present)),
             &mut self.standstill,
         );
-        self.stopping = 0;
+        (self.stopping, self.miss_at_standstill) = (0, None);
     }
 
-    /// Finds the plans for a `pace`. Says whether every vehicle keeps up that is still waited for.
+    /// Finds the plans for a `pace`. Says whether no vehicle that is still waited for would gain by a lower one.
     #[inline(always)]
     pub fn plan<S: Simd>(&mut self, simd: S, inputs: &BlockInputs, pace: f32) -> bool {
-        let advance = splat32(simd, pace * inputs.planning.lead);
-        let wanted = plus(load(simd, &self.standstill), advance, &load(simd, &self.way));
         let tolerance = inputs.block.airframes.single.max_thrust.get(simd) * TOLERANCE;
-        let (multipliers, error) = Search { inputs, reaches: &self.reaches, pace }.solve(wanted, tolerance);
+        let (multipliers, miss) = self.search(inputs, pace, tolerance);
         store(multipliers, &mut self.multipliers);
-        self.lagging = lane_set(error.simd_gt(tolerance));
-        let given_up = self.given_up(simd);
-        self.stopping |= self.lagging & if pace < PACE_FACTOR * LEAST_PACE { LaneSet::MAX } else { given_up };
-        self.lagging & !given_up == 0
+        self.lagging = lane_set(miss.simd_gt(tolerance));
+        self.stopping |= if pace < PACE_FACTOR * LEAST_PACE { self.lagging } else { 0 };
+        let waited_for = self.lagging & !self.given_up(simd);
+        if waited_for == 0 {
+            return true;
+        }
+        // A saturated vehicle may have no room for its own wrench until the fleet has moved on.
+        let at_standstill = match self.miss_at_standstill {
+            Some(known) => known.get(simd),
+            None => self.search(inputs, 0.0, tolerance).1,
+        };
+        self.miss_at_standstill.get_or_insert_default().set(at_standstill);
+        waited_for & lane_set(miss.simd_gt(at_standstill)) == 0
+    }
+
+    /// The multipliers of the plans for a `pace`, and how far those miss their wrench (N).
+    #[inline(never)]
+    fn search<S: Simd>(
+        &self,
+        inputs: &BlockInputs,
+        pace: f32,
+        tolerance: V<S, f32>,
+    ) -> ([V<S, f32>; 6], V<S, f32>) {
+        let simd = tolerance.simd;
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let advance = splat32(simd, pace * inputs.planning.lead);
+                let wanted = plus(load(simd, &self.standstill), advance, &load(simd, &self.way));
+                Search { inputs, reaches: &self.reaches, pace }.solve(wanted, tolerance)
+            },
+        )
     }
 
     /// Writes the `commands` for the last plans, which were for this `pace`, and moves on by a tick of
@@ -117,7 +146,7 @@ impl GovernedBlock {
         let progress = splat32(simd, pace * inputs.planning.lead * inputs.planning.per_tick);
         store(plus(load(simd, &self.nominal), progress, &load(simd, &self.way)), &mut self.nominal);
         let waited: V<S, f32> =
-            mask::<S, f32>(simd, self.stopping).select(splat32(simd, dt), splat32(simd, -dt));
+            mask::<S, f32>(simd, self.stopping | self.lagging).select(splat32(simd, dt), splat32(simd, -dt));
         let bounds = [splat32(simd, 0.0), splat32(simd, 2.0 * LONGEST_WAIT as f32)];
         self.waited_for.set(clamp(self.waited_for.get(simd) + waited, bounds));
         self.lagging == 0
