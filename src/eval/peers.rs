@@ -21,8 +21,15 @@ impl ScsTuning {
     /// It suits the paper's flight.
     const PRESET: Self = Self { scale: 0.3, alpha: 1.2 };
 
-    fn candidates() -> impl Iterator<Item = Self> {
-        [0.1, 0.3, 1.0].into_iter().flat_map(|scale| [1.0, 1.2, 1.5].map(|alpha| Self { scale, alpha }))
+    /// The fastest accurate `run`, from a search of the relaxation and then of the scale.
+    fn search<U: Copy>(
+        tolerances: &[U],
+        run: impl Fn(Self, U) -> Result<Contender, Error>,
+    ) -> Result<Contender, Error> {
+        let (best, first) =
+            fastest([1.0, 1.2, 1.5].map(|alpha| Self { alpha, ..Self::PRESET }), tolerances, &run)?;
+        let others = fastest([0.1, 1.0].map(|scale| Self { scale, ..best }), tolerances, &run).ok();
+        Ok(others.map(|(_, run)| run).filter(|other| other.median_us < first.median_us).unwrap_or(first))
     }
 
     /// Acceleration and MKL's factorisation both make it slower here.
@@ -78,6 +85,7 @@ impl Race<'_> {
         fastest(others, &[1e-1, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5], |(rho, alpha), tolerance| {
             run(OsqpTuning { tolerance, rho, alpha })
         })
+        .map(|(_, run)| run)
     }
 
     fn scs(&self, python: &SolverPython) -> Result<Contender, Error> {
@@ -86,7 +94,7 @@ impl Race<'_> {
             self.in_python(python, ("SCS", words), &tuning.settings(tolerance), true)
         };
         if self.peers == Peers::Tuned {
-            fastest(ScsTuning::candidates(), &[1e-2, 1e-3, 1e-4, 1e-5], run)
+            ScsTuning::search(&[1e-2, 1e-3, 1e-4, 1e-5], run)
         } else {
             run(ScsTuning::PRESET, 1e-4)
         }
@@ -96,15 +104,13 @@ impl Race<'_> {
     /// This run stops after the fewest that keep it accurate, and so gives no guarantee.
     fn scs_cut_short(&self, python: &SolverPython) -> Result<Contender, Error> {
         let counts = [1, 2, 3, 4, 5, 6, 8, 11, 15, 25, 50, 100, 1000];
-        let run =
-            fastest(ScsTuning::candidates(), &counts, |tuning @ ScsTuning { scale, alpha }, iterations| {
-                let mut settings = tuning.settings(1e-5);
-                settings["max_iters"] = json!(iterations);
-                let words = format!(
-                    "warm start, stopped after {iterations} iterations, scale {scale}, alpha {alpha}"
-                );
-                self.in_python(python, ("SCS", words), &settings, true)
-            });
+        let run = ScsTuning::search(&counts, |tuning @ ScsTuning { scale, alpha }, iterations| {
+            let mut settings = tuning.settings(1e-5);
+            settings["max_iters"] = json!(iterations);
+            let words =
+                format!("warm start, stopped after {iterations} iterations, scale {scale}, alpha {alpha}");
+            self.in_python(python, ("SCS", words), &settings, true)
+        });
         Ok(Contender { name: "SCS, cut", ..run? })
     }
 
@@ -124,7 +130,7 @@ impl Race<'_> {
             )
         };
         if self.peers == Peers::Tuned {
-            fastest([()], &[1e-2, 1e-3, 1e-4, 1e-5, 1e-6], run)
+            Ok(fastest([()], &[1e-2, 1e-3, 1e-4, 1e-5, 1e-6], run)?.1)
         } else {
             run((), 1e-4)
         }
@@ -178,20 +184,19 @@ fn timed(mut solver: impl Solver) -> impl FnMut(&Wrench) -> Result<(Vec<f64>, Du
     }
 }
 
-/// The fastest run within [`ACCURACY`], of each of some `settings` at the loosest of the `tolerances` that keeps it so.
+/// The fastest run within [`ACCURACY`] and its setting, of each of some `settings` at the loosest of the
+/// `tolerances` that keeps it so.
 fn fastest<T: Copy, U: Copy>(
     settings: impl IntoIterator<Item = T>,
     tolerances: &[U],
     run: impl Fn(T, U) -> Result<Contender, Error>,
-) -> Result<Contender, Error> {
+) -> Result<(T, Contender), Error> {
     let is_inaccurate = |run: &Contender| !run.metrics.is_some_and(|metrics| metrics.within(&ACCURACY));
     let loosest = |setting| {
-        tolerances
-            .iter()
-            .map(|&tolerance| run(setting, tolerance))
-            .find(|run| !run.as_ref().is_ok_and(is_inaccurate))
+        let mut runs = tolerances.iter().map(|&tolerance| run(setting, tolerance));
+        Some(runs.find(|run| !run.as_ref().is_ok_and(is_inaccurate))?.map(|run| (setting, run)))
     };
     let accurate: Vec<_> = settings.into_iter().filter_map(loosest).collect::<Result<_, _>>()?;
-    let fastest = accurate.into_iter().min_by(|a, b| a.median_us.total_cmp(&b.median_us));
+    let fastest = accurate.into_iter().min_by(|(_, a), (_, b)| a.median_us.total_cmp(&b.median_us));
     Ok(fastest.ok_or("a solver is never accurate enough")?)
 }
