@@ -19,7 +19,7 @@ pub struct EvaluationSum<'a, S: Simd, T: Precision> {
     pub(super) value: V<S>,
     /// It only steers the search, so it needs no more precision than its parts.
     pub(super) jacobian: Symmetric<S, T>,
-    pub(super) with_jacobian: bool,
+    with_jacobian: bool,
     pub(super) holds: bool,
 }
 

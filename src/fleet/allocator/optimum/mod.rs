@@ -217,11 +217,7 @@ impl Optimizer {
         let mut zeta = self.trust_region.zeta + self.trend;
         let mut error_limit = 0.1 * authority.full_wrench;
         while *passes < MAX_NEWTON_PASSES.min(max_passes - 1) {
-            // A quasi-Newton step: the Jacobian is renewed only when the trend has failed.
-            self.pass.may_keep_jacobian = *passes == 0;
-            let complete = self.pass.run(layout, &zeta, &field, settings);
-            self.pass.may_keep_jacobian = false;
-            if !complete {
+            if !self.pass.run(layout, &zeta, &field, settings) {
                 self.pass.abandon();
                 break;
             }

@@ -64,8 +64,6 @@ pub struct Pass {
     contact_gram: Matrix6<f64>,
     /// The Jacobian of the other blocks, if there are any.
     saturating_jacobian: Option<Matrix6<f64>>,
-    /// Whether the next pass may keep that one, if the same blocks saturate.
-    pub may_keep_jacobian: bool,
     /// How many more steps blocks of pads may take, all together.
     pub steps_left: usize,
     /// Where a pass ran out of those: the block to go on with, and the sum of the saturating ones before it.
@@ -91,7 +89,6 @@ impl Pass {
             linear_gram: authority.gram,
             contact_gram: Matrix6::zeros(),
             saturating_jacobian: None,
-            may_keep_jacobian: false,
             steps_left: 0,
             paused: None,
         }
@@ -156,12 +153,11 @@ impl Pass {
         set: InstructionSet,
     ) -> bool {
         if self.paused.is_none() {
-            (self.jacobian_changed, self.holds) = (false, true);
+            self.jacobian_changed = self.is_saturating();
+            (self.saturating_jacobian, self.holds) = (None, true);
             if !with_simd!(set, simd => self.linear_blocks::<_, B>(simd, layout, multipliers, field)) {
-                self.saturating_jacobian = None;
                 return true;
             }
-            self.jacobian_changed |= !self.may_keep_jacobian || !self.is_saturating();
         }
         let (first, before) = self.paused.take().unwrap_or((0, Evaluation::empty()));
         let (next, sum) =
@@ -173,7 +169,7 @@ impl Pass {
         }
         self.wrench += sum.wrench;
         self.value += sum.value;
-        (self.holds, self.saturating_jacobian) = (sum.holds, sum.jacobian.or(self.saturating_jacobian));
+        (self.holds, self.saturating_jacobian, self.jacobian_changed) = (sum.holds, sum.jacobian, true);
         true
     }
 
@@ -263,7 +259,7 @@ impl Pass {
         field: &AccelerationField,
     ) -> (usize, Evaluation) {
         let (mut sums, mut contacts) =
-            (EvaluationSum::new(simd, multipliers, field, self.jacobian_changed), Contacts::new(simd));
+            (EvaluationSum::new(simd, multipliers, field, true), Contacts::new(simd));
         for index in first..layout.blocks.len() {
             let (block, warm_start) = (&layout.blocks[index], &mut self.warm_starts[index]);
             if warm_start.active_set != ActiveSet::Saturating {

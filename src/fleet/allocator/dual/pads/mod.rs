@@ -153,9 +153,6 @@ impl<'a, S: Simd> PadProblem<'a, S> {
         let on_payload = self.block.double.on_payload(simd, about_centre(simd, self.pads, wrench));
         add_scaled(&mut sums.wrench, splat(simd, 1.0), &choose(present, on_payload, &[zero; 6]));
         sums.value += only(present, value);
-        if !sums.with_jacobian {
-            return;
-        }
         // The force's Jacobian is all that there is about the contact point.
         let mut jacobian = Symmetric::<S>::zeros(simd);
         for row in 0..3 {
