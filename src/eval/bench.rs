@@ -1,6 +1,7 @@
 //! Tick times of DCC and of the solvers, on the same references in the same run.
 
 use std::fmt;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
@@ -14,6 +15,9 @@ use crate::sim::{Metrics, MetricsSum, Timings};
 /// A tuned peer is held to the same.
 pub const ACCURACY: Metrics =
     Metrics { cost_error_percent: 0.05, task_violation_percent: 0.1, state_error_percent: 0.01 };
+
+/// After tuned solvers, DCC is timed again for this long.
+const RETIMING: Duration = Duration::from_secs(5);
 
 /// Which solvers run beside DCC. OSQP needs the feature `osqp` and virtual actuators.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,7 +123,8 @@ pub fn benchmark_with(
     let race = |optima| Race { scenario, optima, peers }.run(python);
     let solvers = optima.as_ref().map(race).transpose()?.unwrap_or_default();
     // A tuned solver counts with the fastest of its runs, on a processor whose speed may drift.
-    if peers == Peers::Tuned {
+    let start = Instant::now();
+    while peers == Peers::Tuned && start.elapsed() < RETIMING {
         let again = scenario.run_dcc(settings, |_, _| {})?;
         timings = if again.quantile_us(0.5) < timings.quantile_us(0.5) { again } else { timings };
     }

@@ -21,16 +21,8 @@ impl ScsTuning {
     /// It suits the paper's flight.
     const PRESET: Self = Self { scale: 0.3, alpha: 1.2 };
 
-    /// The fastest accurate `run`, from a search of the relaxation and then of the scale.
-    fn search<U: Copy>(
-        tolerances: &[U],
-        run: impl Fn(Self, U) -> Result<Contender, Error>,
-    ) -> Result<Contender, Error> {
-        let (best, first) =
-            fastest([1.0, 1.2, 1.5].map(|alpha| Self { alpha, ..Self::PRESET }), tolerances, &run)?;
-        let others = fastest([0.1, 1.0].map(|scale| Self { scale, ..best }), tolerances, &run).ok();
-        Ok(others.map(|(_, run)| run).filter(|other| other.median_us < first.median_us).unwrap_or(first))
-    }
+    const ALPHAS: [f64; 3] = [1.0, 1.2, 1.5];
+    const SCALES: [f64; 3] = [0.3, 0.1, 1.0];
 
     /// Acceleration and MKL's factorisation both make it slower here.
     fn settings(self, tolerance: f64) -> Value {
@@ -93,25 +85,38 @@ impl Race<'_> {
             let words = format!("warm start, tolerance {tolerance:e}, scale {scale}, alpha {alpha}");
             self.in_python(python, ("SCS", words), &tuning.settings(tolerance), true)
         };
-        if self.peers == Peers::Tuned {
-            ScsTuning::search(&[1e-2, 1e-3, 1e-4, 1e-5], run)
-        } else {
-            run(ScsTuning::PRESET, 1e-4)
+        if self.peers != Peers::Tuned {
+            return run(ScsTuning::PRESET, 1e-4);
         }
+        // One setting after the other, because these runs are long.
+        let tolerances = [1e-2, 1e-3, 1e-4, 1e-5];
+        let (best, _) = fastest(
+            ScsTuning::ALPHAS.map(|alpha| ScsTuning { alpha, ..ScsTuning::PRESET }),
+            &tolerances,
+            run,
+        )?;
+        Ok(fastest(ScsTuning::SCALES.map(|scale| ScsTuning { scale, ..best }), &tolerances, run)?.1)
     }
 
     /// SCS checks for convergence only at every 25th iteration, and fewer can do on a smooth flight.
     /// This run stops after the fewest that keep it accurate, and so gives no guarantee.
     fn scs_cut_short(&self, python: &SolverPython) -> Result<Contender, Error> {
-        let counts = [1, 2, 3, 4, 5, 6, 8, 11, 15, 25, 50, 100, 1000];
-        let run = ScsTuning::search(&counts, |tuning @ ScsTuning { scale, alpha }, iterations| {
+        let tunings =
+            ScsTuning::SCALES.map(|scale| ScsTuning::ALPHAS.map(|alpha| ScsTuning { scale, alpha }));
+        let run = |tuning @ ScsTuning { scale, alpha }, iterations: u32| {
             let mut settings = tuning.settings(1e-5);
             settings["max_iters"] = json!(iterations);
             let words =
                 format!("warm start, stopped after {iterations} iterations, scale {scale}, alpha {alpha}");
             self.in_python(python, ("SCS", words), &settings, true)
-        });
-        Ok(Contender { name: "SCS, cut", ..run? })
+        };
+        // A run that is cut too short may also fail.
+        let accurate = |iterations| {
+            let runs = tunings.as_flattened().iter().filter_map(|&tuning| run(tuning, iterations).ok());
+            runs.filter(is_accurate).min_by(|a, b| a.median_us.total_cmp(&b.median_us))
+        };
+        let run = [1, 2, 3, 4, 6, 9, 14, 25, 100, 1000].into_iter().find_map(accurate);
+        Ok(Contender { name: "SCS, cut", ..run.ok_or("SCS is never accurate enough")? })
     }
 
     fn moreau(&self, python: &SolverPython) -> Result<Contender, Error> {
@@ -184,6 +189,10 @@ fn timed(mut solver: impl Solver) -> impl FnMut(&Wrench) -> Result<(Vec<f64>, Du
     }
 }
 
+fn is_accurate(run: &Contender) -> bool {
+    run.metrics.is_some_and(|metrics| metrics.within(&ACCURACY))
+}
+
 /// The fastest run within [`ACCURACY`] and its setting, of each of some `settings` at the loosest of the
 /// `tolerances` that keeps it so.
 fn fastest<T: Copy, U: Copy>(
@@ -191,10 +200,9 @@ fn fastest<T: Copy, U: Copy>(
     tolerances: &[U],
     run: impl Fn(T, U) -> Result<Contender, Error>,
 ) -> Result<(T, Contender), Error> {
-    let is_inaccurate = |run: &Contender| !run.metrics.is_some_and(|metrics| metrics.within(&ACCURACY));
     let loosest = |setting| {
         let mut runs = tolerances.iter().map(|&tolerance| run(setting, tolerance));
-        Some(runs.find(|run| !run.as_ref().is_ok_and(is_inaccurate))?.map(|run| (setting, run)))
+        Some(runs.find(|run| run.as_ref().map_or(true, is_accurate))?.map(|run| (setting, run)))
     };
     let accurate: Vec<_> = settings.into_iter().filter_map(loosest).collect::<Result<_, _>>()?;
     let fastest = accurate.into_iter().min_by(|(_, a), (_, b)| a.median_us.total_cmp(&b.median_us));
