@@ -30,6 +30,9 @@ pub mod optimum {
     pub const JUMP: f64 = 0.2;
     /// A search backs off from a start at which a pad cannot hold for up to this many passes.
     pub const MAX_RETREATS: usize = 7;
+    /// The first so many go this part of the way to hover. The others halve the demand.
+    pub const RETREATS_TO_HOVER: usize = 4;
+    pub const RETREAT_STRIDE: f64 = 0.6;
     /// If pads cannot follow even this part of the way to what is granted, the demand is capped. The cap
     /// stands until the demand has moved by the second part of the full thrust.
     pub const LEAST_STRIDE: f64 = 0.125;

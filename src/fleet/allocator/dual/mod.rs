@@ -1,5 +1,6 @@
 //! The dual method that both allocations use. It belongs to no stage.
 
+mod caps;
 mod channels;
 mod contact;
 mod groups;

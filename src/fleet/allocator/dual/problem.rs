@@ -1,6 +1,6 @@
 //! The dual problem that a search solves: its value at a point, and the Newton step from there.
 
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::{Matrix6, Vector3, Vector6};
 
 use super::{Evaluation, PriorityGroups, invert};
 use crate::fleet::allocator::layout::Authority;
@@ -22,8 +22,8 @@ pub struct Problem<'a> {
     pub balance: Balance<'a>,
     pub authority: &'a Authority,
     pub groups: PriorityGroups,
-    /// The reference that carries the payload's weight.
-    pub hover: Wrench,
+    /// Against gravity, in the payload's frame.
+    pub up: Vector3<f64>,
     /// The wrench may fall short by this matrix times the multipliers.
     pub damping: Matrix6<f64>,
     /// On the norm of the residual.

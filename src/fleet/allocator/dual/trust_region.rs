@@ -12,8 +12,11 @@
 
 use nalgebra::{Matrix6, Vector6};
 
+use super::caps::Caps;
 use super::problem::{Iterate, MakePass, Problem, Step};
-use crate::fleet::allocator::tuning::optimum::{CAP_RANGE, JUMP, LEAST_STRIDE, MAX_RETREATS};
+use crate::fleet::allocator::tuning::optimum::{
+    JUMP, LEAST_STRIDE, MAX_RETREATS, RETREAT_STRIDE, RETREATS_TO_HOVER,
+};
 use crate::fleet::{Outcome, Wrench};
 
 /// A search on its way.
@@ -46,9 +49,7 @@ pub struct TrustRegion {
     granted_limits: Vector6<f64>,
     /// The rotor wrench that was asked for.
     demanded_wrench: Wrench,
-    /// Per group: the most with which the pads hold, or infinity. They were found for this demand.
-    caps: Vector6<f64>,
-    capped_wrench: Wrench,
+    caps: Caps,
     /// Its last Jacobian if it was short, in which case the next one's first pass can do without.
     jacobian: Option<Matrix6<f64>>,
 }
@@ -62,8 +63,7 @@ impl Default for TrustRegion {
             work: 0.0,
             granted_limits: Vector6::repeat(f64::INFINITY),
             demanded_wrench: Wrench::zeros(),
-            caps: Vector6::repeat(f64::INFINITY),
-            capped_wrench: Wrench::zeros(),
+            caps: Caps::default(),
             jacobian: None,
         }
     }
@@ -72,12 +72,12 @@ impl Default for TrustRegion {
 impl TrustRegion {
     /// Whether the last search granted less than was asked.
     pub fn is_limiting(&self) -> bool {
-        self.granted_limits.iter().any(|limit| limit.is_finite()) || self.caps.min().is_finite()
+        self.granted_limits.iter().any(|limit| limit.is_finite()) || self.caps.any()
     }
 
     /// Call it when the fleet may be able to hold more than it was.
     pub fn lift_caps(&mut self) {
-        self.caps.fill(f64::INFINITY);
+        self.caps = Caps::default();
     }
 
     /// Call it once a tick. While the searches are short, the next starts where their trend leads.
@@ -99,7 +99,7 @@ impl TrustRegion {
     /// Starts a search from the last result, unless its first pass runs out of time.
     pub fn begin(&mut self, problem: &mut Problem, pass: &mut impl MakePass) -> Option<Search> {
         self.reset_after_jump(problem);
-        problem.groups.cap(&self.caps);
+        problem.groups.cap(&self.caps.amounts);
         let Problem { authority, groups, .. } = &*problem;
         let start = groups.demanded.inf(&self.granted_limits);
         let current = problem.evaluate(pass, self.zeta, start, start, self.jacobian.as_ref())?;
@@ -125,7 +125,7 @@ impl TrustRegion {
         pause: usize,
         pass: &mut impl MakePass,
     ) -> Option<Outcome> {
-        problem.groups.cap(&self.caps);
+        problem.groups.cap(&self.caps.amounts);
         search.retreat(problem, pass)?;
         let converged = loop {
             let (current, step) = (&search.current, problem.newton_step(&search.current, search.radius));
@@ -186,10 +186,10 @@ impl TrustRegion {
     ) -> Option<()> {
         let Iterate { zeta, granted, assumed, .. } = search.current;
         if let Some(group) = (0..6).rfind(|&group| granted[group] > assumed[group]) {
-            (self.caps[group], self.capped_wrench) = (assumed[group], self.demanded_wrench);
+            self.caps.set(group, assumed[group], &self.demanded_wrench);
         }
-        problem.groups.cap(&self.caps);
-        search.current = search.evaluate(problem, pass, zeta, [granted.inf(&self.caps), assumed])?;
+        problem.groups.cap(&self.caps.amounts);
+        search.current = search.evaluate(problem, pass, zeta, [granted.inf(&self.caps.amounts), assumed])?;
         (search.stride, search.last_was_rejected) = (2.0 * LEAST_STRIDE, false);
         Some(())
     }
@@ -204,12 +204,7 @@ impl TrustRegion {
         {
             *self = Self::default();
         }
-        if self.caps.min().is_finite()
-            && authority.wrench_norm(&(demanded_wrench - self.capped_wrench))
-                > CAP_RANGE * authority.full_wrench
-        {
-            self.lift_caps();
-        }
+        self.caps.follow(&demanded_wrench, authority);
         self.demanded_wrench = demanded_wrench;
     }
 }
@@ -237,10 +232,12 @@ impl Search {
     fn retreat(&mut self, problem: &Problem, pass: &mut impl MakePass) -> Option<()> {
         while self.retreating && !self.current.holds && self.passes < MAX_RETREATS.min(problem.max_passes / 2)
         {
-            let (assumed, hover) = (self.current.assumed, problem.groups.nearest_amounts(&problem.hover));
-            let less = match 3 * self.passes < 2 * MAX_RETREATS {
-                true => assumed.lerp(&hover.inf(&assumed), 0.6),
-                false => assumed / 2.0,
+            let assumed = self.current.assumed;
+            let less = if self.passes <= RETREATS_TO_HOVER {
+                let hover = problem.balance.fleet.hover_reference(&problem.up);
+                assumed.lerp(&problem.groups.nearest_amounts(&hover).inf(&assumed), RETREAT_STRIDE)
+            } else {
+                assumed / 2.0
             };
             self.current = self.evaluate(problem, pass, self.current.zeta, [less, less])?;
         }

@@ -187,7 +187,7 @@ impl Optimizer {
                 fleet,
                 authority,
             ),
-            hover: fleet.hover_reference(&aim.motion.up()),
+            up: aim.motion.up(),
             damping: authority.damping,
             tolerance: TOLERANCE * authority.full_wrench,
             max_passes,

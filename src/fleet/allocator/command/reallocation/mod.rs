@@ -159,7 +159,7 @@ fn problem<'a>(
         balance: aim.balance(&setup.fleet),
         authority,
         groups,
-        hover: setup.fleet.hover_reference(&aim.motion.up()),
+        up: aim.motion.up(),
         damping: authority.damping + strictness * DAMPING * authority.ideal,
         tolerance: strictness * TOLERANCE * authority.full_wrench,
         max_passes: setup.settings.max_passes.min(work),
