@@ -15,6 +15,7 @@ mod tuning;
 mod watch;
 
 use std::f64::consts::TAU;
+use std::mem::take;
 
 use fearless_simd::Fallback;
 
@@ -50,8 +51,9 @@ pub struct Estimator {
     phase: Phase,
     /// The sum of the ticks' lengths (s).
     now: f64,
-    /// With real actuators: the last measured state.
+    /// With real actuators, per block: the last measured state, and whether a jump in it awaits its review.
     last_state: Vec<BlockValues>,
+    postponed: Vec<bool>,
     /// The blocks to review in the next tick, how far their turn has come, and one that is on trial.
     due: Vec<usize>,
     turn: f64,
@@ -73,6 +75,7 @@ impl Estimator {
             phase: Phase::Starting,
             now: 0.0,
             last_state: vec![Default::default(); blocks - setup.virtual_blocks()],
+            postponed: vec![false; blocks - setup.virtual_blocks()],
             due: Vec::with_capacity(blocks),
             turn: 0.0,
             on_trial: 0,
@@ -176,15 +179,14 @@ impl Estimator {
         let mut out_of_turn = 0;
         with_simd!(set, simd => for block in 0..self.health.len() {
             let ordinary = match self.last_state.get_mut(block) {
-                Some(last) => is_near::<_, true>(simd, of_block(block), last, JUMP),
+                Some(last) => is_near::<_, true>(simd, of_block(block), last, JUMP) & !take(&mut self.postponed[block]),
                 None => is_bounded(simd, of_block(block)),
             };
             if !(ordinary && running) {
                 finite &= of_block(block).iter().fold(true, |all, value| all & (value.abs() < 1e100));
                 out_of_turn += 1;
-                match self.last_state.get_mut(block).filter(|_| running && out_of_turn > MAX_OUT_OF_TURN) {
-                    // It then seems to jump in the next tick too.
-                    Some(last) => last[0] = Lanes::all(f64::NAN),
+                match self.postponed.get_mut(block).filter(|_| running && out_of_turn > MAX_OUT_OF_TURN) {
+                    Some(postponed) => *postponed = true,
                     None => enlist(&mut self.due, block, true),
                 }
             }
