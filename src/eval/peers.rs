@@ -90,12 +90,14 @@ impl Race<'_> {
         }
         // One setting after the other, because these runs are long.
         let tolerances = [1e-2, 1e-3, 1e-4, 1e-5];
-        let (best, _) = fastest(
+        let (best, so_far) = fastest(
             ScsTuning::ALPHAS.map(|alpha| ScsTuning { alpha, ..ScsTuning::PRESET }),
             &tolerances,
             run,
         )?;
-        Ok(fastest(ScsTuning::SCALES.map(|scale| ScsTuning { scale, ..best }), &tolerances, run)?.1)
+        let others = ScsTuning::SCALES.into_iter().filter(|&scale| scale != best.scale);
+        let (_, other) = fastest(others.map(|scale| ScsTuning { scale, ..best }), &tolerances, run)?;
+        Ok(if other.median_us < so_far.median_us { other } else { so_far })
     }
 
     /// SCS checks for convergence only at every 25th iteration, and fewer can do on a smooth flight.
