@@ -95,6 +95,14 @@ fn the_benchmark_holds_the_preset_peers_to_the_same_accuracy() {
 }
 
 #[test]
+fn a_fleet_near_its_full_thrust_stays_at_the_optimum() {
+    let scenario = Scenario::saturated(sphere(400), Rotors).unwrap();
+    let result = benchmark(&scenario, settings(Rotors), Peers::Preset).unwrap();
+    let metrics = result.contenders[0].metrics.unwrap();
+    assert!(metrics.state_error_percent < 0.03 && metrics.cost_error_percent < 0.002, "{result}");
+}
+
+#[test]
 #[ignore = "needs a Python with scs, qoco and moreau, which scripts/test provides"]
 fn the_solvers_in_python_find_clarabels_optimum_with_rotors_and_with_pads() {
     let python = SolverPython::find().unwrap();
