@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(dcc_fleet)
 
 option(DCC_FLEET_VIEWER "Build the viewer node, which takes most of the build time" ON)
+option(DCC_FLEET_COMMAND "Build the dcc_fleet command, with the solvers that it compares" ON)
 
 if("$ENV{ROS_DISTRO}" STREQUAL "kilted")
   message(FATAL_ERROR "dcc_fleet cannot be built on Kilted, because r2r 0.9.7 refuses it. Use Jazzy.")

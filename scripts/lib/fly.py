@@ -2,7 +2,7 @@
 
 The reader knows only the few tags and substitutions that this package's launch files use.
 
-The viewer takes longer to build than all the rest. Where it is missing, the flight first runs without it.
+The viewer takes long to build. Where it is missing, the flight first runs without it.
 """
 
 import difflib

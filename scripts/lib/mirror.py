@@ -1,4 +1,4 @@
-"""Copy a checkout into the cache, and print a digest of what the package is built from.
+"""Copy a checkout into the cache. With no copy named, print a digest of what the package is built from.
 
 Only files whose content differs are written. Cargo and CMake go by modification times, so they
 then rebuild exactly what changed, whichever checkout was built last.
@@ -35,5 +35,7 @@ def digest(root: Path) -> str:
 
 
 if __name__ == "__main__":
-    mirror(Path(sys.argv[1]), Path(sys.argv[2]))
-    print(digest(Path(sys.argv[2])))
+    if len(sys.argv) > 2:
+        mirror(Path(sys.argv[1]), Path(sys.argv[2]))
+    else:
+        print(digest(Path(sys.argv[1])))

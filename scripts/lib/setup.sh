@@ -1,6 +1,8 @@
 # Set-up steps for the scripts. Each does nothing if it is done, and starts over if it was interrupted.
 # shellcheck shell=bash
 
+digest() { sha256sum | cut -c1-12; }
+
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 cache=$(realpath -m "${DCC_FLEET_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/dcc_fleet}")
 # Every checkout is built from this copy, so that all of them share one build.
@@ -11,7 +13,7 @@ viewer=$cache/rerun-$rerun_version
 mujoco_version=4.2.0
 mujoco=$cache/venv-mujoco-$mujoco_version
 solver_packages=(scs==3.4.0 qoco==0.3.2 moreau==0.4.1)
-solvers=$cache/venv-solvers-$(sha256sum <<<"${solver_packages[*]}" | cut -c1-12)
+solvers=$cache/venv-solvers-$(digest <<<"${solver_packages[*]}")
 
 say() { echo "dcc_fleet: $*" >&2; }
 
@@ -19,8 +21,6 @@ fail() {
   say "error: $*"
   exit 1
 }
-
-digest() { sha256sum | cut -c1-12; }
 
 # lock FILE: holds it until the shell or subshell ends.
 lock() {
@@ -149,13 +149,16 @@ enter_build_environment() {
   cd "$sources" || exit
 }
 
-# build_package [--defer-viewer]: with that, the viewer node is left out unless it has been built before.
+# build_package [--nodes-only]: with that, the viewer and the dcc_fleet command are left out, unless they have
+# been built before.
 build_package() (
-  lock_cache
-  with_viewer=ON
-  [[ -z ${1:-} || -e $workspace/install/lib/dcc_fleet/viewer ]] || with_viewer=OFF
-  version="$(python3 "$root/scripts/lib/mirror.py" "$root" "$sources") $with_viewer"
-  [[ -e $workspace/built && $(<"$workspace/built") == "$version" ]] && exit
+  whole=ON
+  [[ -z ${1:-} || -e $workspace/install/lib/dcc_fleet/viewer ]] || whole=OFF
+  version="$(python3 "$root/scripts/lib/mirror.py" "$root") $whole"
+  is_built() { [[ -e $workspace/built && $(<"$workspace/built") == "$version" ]]; }
+  is_built || lock_cache
+  is_built && exit
+  python3 "$root/scripts/lib/mirror.py" "$root" "$sources"
   require_build_tools
   command -v colcon >/dev/null || install_system_packages python3-colcon-common-extensions
   say "building in $cache. The first build takes several minutes"
@@ -166,7 +169,7 @@ build_package() (
   colcon --log-base "$workspace/log" build --paths "$sources" --merge-install \
     --build-base "$workspace/build" --install-base "$workspace/install" \
     --event-handlers console_direct+ console_stderr- \
-    --cmake-args -DCMAKE_BUILD_TYPE=Release -DDCC_FLEET_VIEWER="$with_viewer" -Wno-dev 2>&1 |
+    --cmake-args -DCMAKE_BUILD_TYPE=Release -DDCC_FLEET_VIEWER="$whole" -DDCC_FLEET_COMMAND="$whole" -Wno-dev 2>&1 |
     sed --unbuffered -E '/^(-- |\[ *[0-9]+%\]|running|creating|writing|reading|Listing|Compiling .\/)/d' >&2
   echo "$version" >"$workspace/built"
 )
