@@ -74,7 +74,7 @@ make_venv() (
   python3 -I -m venv "$1"
   printf '#!/usr/bin/env bash\nexec %q -I "$@"\n' "$1/bin/python" >"$1/python"
   chmod +x "$1/python"
-  "$1/python" -m pip install --no-user --progress-bar off "${@:3}" | sed -nE 's/^Collecting ([^ ]+).*/  fetching \1/p'
+  "$1/python" -m pip install --no-user --no-compile --progress-bar off "${@:3}" | sed -nE 's/^Collecting ([^ ]+).*/  fetching \1/p'
   "$1/python" -c 'import importlib.util, sys; sys.exit(not all(map(importlib.util.find_spec, sys.argv[1].split())))' "$2" ||
     fail "pip did not install $2 into $1. Check its configuration with: python3 -m pip config list"
 )
