@@ -33,6 +33,11 @@ def compile_model(mjcf: str) -> Any:
     return model
 
 
+def within(values: Any, least: Any, most: Any) -> Any:
+    """As `np.clip`, which is slower on arrays this small."""
+    return np.minimum(np.maximum(values, least), most)
+
+
 class Plant:
     def __init__(self, setup: dict[str, Any]) -> None:
         self.model = model = compile_model(setup["mjcf"])
@@ -57,6 +62,10 @@ class Plant:
         self.places = model.jnt_qposadr[free, None] + np.arange(7)
         self.twists = model.jnt_dofadr[free, None] + np.arange(6)
         self.gears = model.actuator_gear[self.rotors]
+        self.sites, self.owners = model.actuator_trnid[self.rotors, 0], self.has_rotor.nonzero()[0]
+        self.up, self.down, self.slew = model.actuator_user[self.rotors].T
+        least, self.most = model.actuator_ctrlrange[self.rotors].T
+        self.least_part = least / self.most
         self.weaken(np.array(setup["strengths"]))
 
         self.joints = np.array(setup["joints"])
@@ -68,7 +77,7 @@ class Plant:
 
     def weaken(self, strengths: Any) -> None:
         """Scale each vehicle's thrust and drag, which no reading shows."""
-        self.model.actuator_gear[self.rotors] = self.gears * strengths[self.has_rotor.nonzero()[0], None]
+        self.model.actuator_gear[self.rotors] = self.gears * strengths[self.owners, None]
 
     def advance(self, dt: float, command: Any, failed: Any) -> None:
         self.on_their_way.append((self.data.time + self.delay, command))
@@ -95,26 +104,26 @@ class Plant:
 
     def drive(self, wanted: Any, step: float) -> None:
         """Let each rotor's speed lag toward its command, and hand MuJoCo the thrusts and servo targets."""
-        up, down, slew = self.model.actuator_user[self.rotors].T
-        least, most = self.model.actuator_ctrlrange[self.rotors].T
         thrust = self.joints[:, :ROTORS][self.has_rotor]
-        both = np.array([thrust, wanted[:, :ROTORS][self.has_rotor].clip(least / most, 1.0)])
+        both = np.array([thrust, within(wanted[:, :ROTORS][self.has_rotor], self.least_part, 1.0)])
         speed, target = np.sign(both) * np.sqrt(np.abs(both))
-        speed = target + (speed - target) * np.exp(-step / np.where((target - speed) * speed >= 0, up, down))
-        thrust = np.clip(speed * np.abs(speed), thrust - step * slew / most, thrust + step * slew / most)
+        lag = np.where((target - speed) * speed >= 0, self.up, self.down)
+        speed = target + (speed - target) * np.exp(-step / lag)
+        reach = step * self.slew / self.most
+        thrust = within(speed * np.abs(speed), thrust - reach, thrust + reach)
         self.joints[:, :ROTORS][self.has_rotor] = thrust
-        self.data.ctrl[self.rotors] = thrust * most
+        self.data.ctrl[self.rotors] = thrust * self.most
         self.data.ctrl[self.servos] = wanted[:, ROTORS:][self.has_servo]
 
     def reply(self) -> bytes:
         model, data = self.model, self.data
         mujoco.mj_rnePostConstraint(model, data)
         thrusts = np.zeros((*self.has_rotor.shape, 3))
-        axes = data.site_xmat[model.actuator_trnid[self.rotors, 0], 2::3]
+        axes = data.site_xmat[self.sites, 2::3]
         thrusts[self.has_rotor] = axes * (data.actuator_force * model.actuator_gear[:, 2])[self.rotors, None]
         # These two add up to each vehicle's mass times its acceleration, gravity included.
         forces = thrusts.sum(axis=1) - data.cfrc_int[self.bases, 3:] - data.cfrc_ext[self.bases, 3:]
-        vehicles = np.hstack([self.joints, forces, data.qpos[self.places], data.qvel[self.twists]])
+        vehicles = np.concatenate([self.joints, forces, data.qpos[self.places], data.qvel[self.twists]], 1)
         parts = [data.qpos[:7], data.qvel[:6], vehicles.ravel()]
         return bytes(np.concatenate(parts).tobytes())
 
