@@ -152,6 +152,13 @@ fn syntax_error(text: &str, line: usize, cause: String, open: &[Open]) -> InputE
     if let Some(index) = text.lines().take(line).position(|line| line.contains(":\u{a0}")) {
         return InputError::on_line(index + 1, "has a no-break space after a colon; use a plain one");
     }
+    let is_fence = |line: &str| ["```", "~~~"].iter().any(|fence| line.trim_start().starts_with(fence));
+    if let Some(index) = text.lines().take(line).position(is_fence) {
+        return InputError::on_line(
+            index + 1,
+            "is a Markdown code fence; keep only the lines between the fences",
+        );
+    }
     let tabbed =
         text.lines().nth(line - 1).is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
     let cause = if tabbed { "YAML is indented with spaces, not tabs".into() } else { cause };

@@ -97,6 +97,16 @@ fn an_error_names_the_line_the_key_and_the_cause() {
         ("min_push: 2", "min_push:", "line 26: vehicles[2].min_push: has no value"),
         ("version: 1", "version:\u{a0}1", "line 2: has a no-break space after a colon; use a plain one"),
         (
+            "version: 1",
+            "```yaml\nversion: 1",
+            "line 2: is a Markdown code fence; keep only the lines between the fences",
+        ),
+        (
+            "payload:",
+            "```\npayload:",
+            "line 11: is a Markdown code fence; keep only the lines between the fences",
+        ),
+        (
             "type: heavy",
             "type: hevy",
             "line 22: vehicles[2].type: unknown vehicle type `hevy`; did you mean `heavy`?",
