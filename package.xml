@@ -45,6 +45,7 @@
 
   <test_depend>python3-numpy</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-yaml</test_depend>
   <test_depend>rclpy</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>

@@ -4,6 +4,14 @@ use std::ffi::OsStr;
 use std::io::{self, Read, Write};
 use std::process::{Child, Command, Stdio};
 
+/// The command that runs `source` in the interpreter `python`. With a bare `-c`, a file in the current folder
+/// would pass for a package. `-I` would hide the user's packages, and `-P` needs Python 3.11.
+pub(crate) fn command(python: &OsStr, source: &str) -> Command {
+    let mut command = Command::new(python);
+    command.args(["-c", &format!("import sys; sys.path = list(filter(None, sys.path)); {source}")]);
+    command
+}
+
 #[derive(Debug)]
 pub(crate) struct Script {
     process: Child,
@@ -19,8 +27,7 @@ impl Script {
         source: &str,
         setup: &serde_json::Value,
     ) -> io::Result<Self> {
-        let process = Command::new(python)
-            .args(["-c", source])
+        let process = command(python, source)
             .envs(
                 ["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"]
                     .map(|variable| (variable, "1")),

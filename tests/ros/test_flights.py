@@ -55,6 +55,20 @@ def test_the_papers_flight(bench, size, model):
     assert not list(bench.folder.glob("*.rrd"))
 
 
+def test_python_files_in_the_current_folder_are_not_run(bench):
+    for module in "mujoco", "numpy", "json":
+        (bench.folder / f"{module}.py").write_text("raise SystemExit('the wrong module')")
+    (bench.folder / "hover.yaml").write_text(LONG_HOVER.replace("1000", "0.1"))
+    process = run(
+        bench,
+        simulator="mujoco",
+        fleet_file=ROOT / "config/single.yaml",
+        flight_file="hover.yaml",
+        viewer="off",
+    )
+    assert process.wait() == 0 and "final position error" in process.output, process.output
+
+
 def test_without_a_display_it_records_and_keeps_earlier_recordings(bench):
     (bench.folder / "dcc_fleet_1.rrd").write_text("earlier")
     assert_flown(bench, run(bench, fleet_size=16))

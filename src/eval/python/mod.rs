@@ -1,7 +1,7 @@
 //! The cone solvers that come as Python packages. `solve.py` runs them, and describes what the two exchange.
 
 use std::ffi::OsString;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
 use clarabel::solver::SupportedConeT::{NonnegativeConeT, SecondOrderConeT, ZeroConeT};
@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::cones::ConeProgram;
 use super::{Error, Program, SolverError};
 use crate::fleet::Wrench;
-use crate::sim::python::Script;
+use crate::sim::python::{Script, command};
 
 /// A Python interpreter that has the packages `scs` and `qoco`, and perhaps `moreau`.
 #[derive(Clone, Debug)]
@@ -33,8 +33,7 @@ impl SolverPython {
     }
 
     pub(super) fn imports(&self, packages: &str) -> bool {
-        let status =
-            Command::new(&self.0).args(["-c", &format!("import {packages}")]).stderr(Stdio::null()).status();
+        let status = command(&self.0, &format!("import {packages}")).stderr(Stdio::null()).status();
         status.is_ok_and(|status| status.success())
     }
 }
