@@ -31,20 +31,19 @@ impl Axes {
     }
 }
 
-/// A frame's name without its suffix, and its axes.
+/// A frame's name without its suffix, and its axes. A name that is no more than a suffix, such as `ned`, stays whole.
 fn parse(name: &str) -> Result<(&str, Axes), String> {
     let name = name.trim_start_matches('/');
     if name.ends_with("_optical") || name.ends_with("_optical_frame") {
         return Err(format!("the frame `{name:.80}` is a camera's"));
     }
-    let suffixes = [
-        ("_ned", Axes::NorthEastDown),
-        ("_frd", Axes::ForwardRightDown),
-        ("_enu", Axes::Standard),
-        ("_flu", Axes::Standard),
-    ];
-    let found = suffixes.into_iter().find_map(|(suffix, axes)| Some((name.strip_suffix(suffix)?, axes)));
-    Ok(found.unwrap_or((name, Axes::Standard)))
+    let axes = match name.rsplit(['_', '/']).next().unwrap_or_default().to_ascii_lowercase().as_str() {
+        "ned" => Axes::NorthEastDown,
+        "frd" => Axes::ForwardRightDown,
+        "enu" | "flu" => Axes::Standard,
+        _ => return Ok((name, Axes::Standard)),
+    };
+    Ok((name[..name.len() - 3].strip_suffix('_').unwrap_or(name), axes))
 }
 
 /// The names that the world and the payload go by, beside `world` and `payload`.

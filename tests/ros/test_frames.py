@@ -48,6 +48,10 @@ def reference_of(status):
         odometry("odom_ned", "base_link", NED),
         odometry("odom", "base_link_frd", STANDARD, FRD),
         odometry("odom_ned", "base_link_frd", NED, FRD),
+        odometry("ned", "base_link", NED),
+        odometry("odom", "frd", STANDARD, FRD),
+        odometry("uav/NED", "base_link", NED),
+        odometry("planned", "base_link"),
     ],
 )
 def test_the_fallback_pushes_up_whatever_the_odometrys_axes(bench, message):
