@@ -13,7 +13,12 @@ pub(super) enum Event {
     StartMap,
     /// Of the innermost open list or map.
     End,
-    Scalar(String),
+    /// A plain one has no quotes and no tag, so its text decides its type.
+    Scalar {
+        text: String,
+        #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only parameter files need it"))]
+        plain: bool,
+    },
     Alias(String),
     EndOfText,
     Other,
@@ -62,7 +67,8 @@ impl<'a> Events<'a> {
                 YAML_SEQUENCE_END_EVENT | YAML_MAPPING_END_EVENT => (Event::End, None),
                 YAML_SCALAR_EVENT => {
                     let bytes = std::slice::from_raw_parts(data.scalar.value, data.scalar.length as usize);
-                    (Event::Scalar(String::from_utf8_lossy(bytes).into()), copy(data.scalar.anchor))
+                    let (text, plain) = (String::from_utf8_lossy(bytes).into(), data.scalar.plain_implicit);
+                    (Event::Scalar { text, plain }, copy(data.scalar.anchor))
                 }
                 YAML_ALIAS_EVENT => (Event::Alias(copy(data.alias.anchor).unwrap_or_default()), None),
                 YAML_STREAM_END_EVENT | YAML_NO_EVENT => (Event::EndOfText, None),

@@ -1,6 +1,8 @@
 //! Reading the files that users write, with errors that name the line, the key and the cause.
 
 mod events;
+#[cfg(feature = "ros")]
+pub(crate) mod leaves;
 mod outline;
 mod quoted;
 mod text;

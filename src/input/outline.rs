@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use super::InputError;
 use super::events::{Event, Events};
 
-const MAX_DEPTH: usize = 16;
+pub(super) const MAX_DEPTH: usize = 16;
 /// Counts every key, value, list and map, with each alias standing for all that it repeats.
 const MAX_NODES: usize = 1_000_000;
 
@@ -30,19 +30,22 @@ pub(super) fn check(text: &str) -> Result<(), InputError> {
     walk(text, |_, _| {})
 }
 
-/// Whether the document is sound, and `character` stands in its comments at most.
+/// Whether the syntax is sound, and `character` stands in its comments at most.
 pub(super) fn only_in_comments(text: &str, character: char) -> bool {
-    let mut events = Events::new(text);
-    // The check bounds the work on a document that is nested absurdly.
-    check(text).is_ok()
-        && loop {
-            match events.next() {
-                Ok((Event::EndOfText, ..)) => break true,
-                Ok((Event::Scalar(value), ..)) if value.contains(character) => break false,
-                Ok(_) => {}
-                Err(_) => break false,
-            }
+    let (mut events, mut depth) = (Events::new(text), 0);
+    // The limit bounds the work on a document that is nested absurdly.
+    while let Ok((event, ..)) = events.next()
+        && depth <= MAX_DEPTH
+    {
+        match event {
+            Event::EndOfText => return true,
+            Event::Scalar { text, .. } if text.contains(character) => break,
+            Event::StartList | Event::StartMap => depth += 1,
+            Event::End => depth -= 1,
+            _ => {}
         }
+    }
+    false
 }
 
 /// The line of `key`, or of its nearest ancestor if it is absent or came from an alias.
@@ -77,7 +80,7 @@ fn walk(text: &str, mut visit: impl FnMut(&[Open], usize)) -> Result<(), InputEr
     let mut nodes = 0;
     loop {
         let (event, anchor, line) =
-            events.next().map_err(|(line, cause)| syntax_error(text, line, cause, &open))?;
+            events.next().map_err(|(line, cause)| syntax_error(text, line, cause, path(&open)))?;
         let mut scalar = String::new();
         let position = match event {
             Event::EndOfText => return Ok(()),
@@ -91,7 +94,7 @@ fn walk(text: &str, mut visit: impl FnMut(&[Open], usize)) -> Result<(), InputEr
                 advance(&mut open, scalar);
                 continue;
             }
-            Event::Scalar(value) => {
+            Event::Scalar { text: value, .. } => {
                 // A long text is as expensive to repeat as many short ones.
                 anchored.extend(anchor.clone().map(|anchor| (anchor, value.len() / 16)));
                 nodes += value.len() / 16;
@@ -147,7 +150,8 @@ fn advance(open: &mut [Open], text: String) -> bool {
     matches!(position, Position::Value(_))
 }
 
-fn syntax_error(text: &str, line: usize, cause: String, open: &[Open]) -> InputError {
+/// The parser's error in the value at `key`, in plainer words where the cause is a common one.
+pub(super) fn syntax_error(text: &str, line: usize, cause: String, key: String) -> InputError {
     // Text that was copied from a web page has these, and they look like spaces.
     if let Some(index) = text.lines().take(line).position(|line| line.contains(":\u{a0}")) {
         return InputError::on_line(index + 1, "has a no-break space after a colon; use a plain one");
@@ -162,5 +166,5 @@ fn syntax_error(text: &str, line: usize, cause: String, open: &[Open]) -> InputE
     let tabbed =
         text.lines().nth(line - 1).is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
     let cause = if tabbed { "YAML is indented with spaces, not tabs".into() } else { cause };
-    InputError { key: path(open), ..InputError::on_line(line, cause) }
+    InputError { key, ..InputError::on_line(line, cause) }
 }

@@ -51,10 +51,18 @@ pub fn read_yaml<T: DeserializeOwned, U>(
     path: &Path,
     build: impl FnOnce(T) -> Result<U, InputError>,
 ) -> Result<U, InputError> {
+    read_with(path, |text| parse_yaml(text, build))
+}
+
+/// Gives a YAML file's text to `parse`, and adds the file's name to an error.
+pub(super) fn read_with<U>(
+    path: &Path,
+    parse: impl FnOnce(&str) -> Result<U, InputError>,
+) -> Result<U, InputError> {
     // A comment in a legacy encoding changes no value.
     let harmless = |text: &str| outline::only_in_comments(text, char::REPLACEMENT_CHARACTER);
     let text = text::read(path, MAX_FILE_BYTES, harmless)?;
-    parse_yaml(&text, build).map_err(|error| InputError { file: Some(path.into()), ..error })
+    parse(&text).map_err(|error| InputError { file: Some(path.into()), ..error })
 }
 
 /// Parses YAML as a `T` and passes it to `build`.

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+import rclpy
 from conftest import ROOT
 from plant import Plant
 from rcl_interfaces import srv
@@ -104,3 +105,55 @@ def test_real_time_options_apply_or_warn(bench):
     assert (os.sched_getscheduler(pinned.popen.pid) == os.SCHED_FIFO) != (
         "realtime_priority was denied" in pinned.output
     )
+
+
+def section(name, *lines):
+    return f"{name}:\n  ros__parameters:\n" + "".join(f"    {line}\n" for line in lines)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        section("/**", "gain: 1") + section("/**", "max_passes: 9", "gain: 123"),
+        section("/**", "gain: 1", "gain: 123"),
+        section("/other", "a: 1", "a: 2", "b: null", "c: ~", "d: [1, 2]", "e: {f: 1}")
+        + section("/**", "gain: 123"),
+        section("/**", "gain: 1")
+        + "---\n"
+        + section("/other", "gain: 2")
+        + "---\n"
+        + section("/**", "gain: 123"),
+        section("/**", "gain: 1") + section("NODE", "gain: 123") + section("/**", "gain: 2"),
+    ],
+)
+def test_a_parameter_file_gives_the_value_that_rcl_finds_in_it(bench, text):
+    file = bench.folder / "p.yaml"
+    file.write_text(text.replace("NODE", f"{bench.namespace}/allocator"))
+    assert value_in_rclpy(bench, file) == 123
+    bench.start("allocator", "--params-file", file)
+    assert read(bench, "gain") == 123
+
+
+def value_in_rclpy(bench, file):
+    options = {"namespace": bench.namespace, "start_parameter_services": False}
+    node = rclpy.create_node("allocator", cli_args=["--ros-args", "--params-file", str(file)], **options)
+    value = node.declare_parameter("gain", 500).value
+    node.destroy_node()
+    return value
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (section("/**", "gain: null"), "p.yaml: gain: must be 0.1 to"),
+        (section("/**", "fleet_file: ~"), "p.yaml: fleet_file: must be text"),
+        (section("/**", "gain:"), "p.yaml: line 3: /**.ros__parameters.gain: has no value"),
+        (section("/**", "gain: &k 1", "control_rate: *k"), "ROS 2 takes no aliases"),
+        ("gain: 1", "p.yaml: line 1: gain: is not under a node's `ros__parameters`"),
+    ],
+)
+def test_a_bad_parameter_file_stops_the_node_with_one_line(bench, text, cause):
+    (bench.folder / "p.yaml").write_text(text)
+    process = bench.start("allocator", "--params-file", "p.yaml")
+    assert process.wait() == 1
+    assert len(process.output.splitlines()) == 1 and cause in process.output

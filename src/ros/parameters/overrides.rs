@@ -2,10 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexMap;
 use r2r::ParameterValue as Value;
 use serde_yaml::Value as Yaml;
 
-use crate::input::{InputError, read_yaml};
+use crate::input::InputError;
+use crate::input::leaves::{Leaf, read_leaves};
 
 const SECTION: &str = "ros__parameters";
 /// The value of a launch argument that was not given. A launch file cannot leave a parameter out.
@@ -104,31 +106,21 @@ impl Overrides {
 
     fn add_file(&mut self, file: &Path) -> Result<(), InputError> {
         self.files.push(file.into());
-        read_yaml(file, |top: Yaml| {
-            for (path, value) in leaves(&top) {
-                let Some(section) = path.iter().position(|key| key == SECTION) else {
-                    return Err(InputError::new(
-                        path.join("."),
-                        format!("is not under a node's `{SECTION}`"),
-                    ));
-                };
-                let (pattern, name) = (path[..section].join("/"), path[section + 1..].join("."));
-                self.list.push(Override { pattern, name, value: convert(value), file: Some(file.into()) });
-            }
-            Ok(())
-        })
+        // As in ROS 2, a section that comes again is added to its first part.
+        let mut sections: IndexMap<String, Vec<Override>> = IndexMap::new();
+        for Leaf { keys, value, line } in read_leaves(file)? {
+            let file = Some(file.to_owned());
+            let Some(section) = keys.iter().position(|key| key == SECTION) else {
+                let cause = format!("is not under a node's `{SECTION}`");
+                return Err(InputError { file, line: Some(line), key: keys.join("."), cause });
+            };
+            let (pattern, name) = (keys[..section].join("/"), keys[section + 1..].join("."));
+            let value = if value.is_null() { Value::NotSet } else { convert(&value) };
+            sections.entry(pattern.clone()).or_default().push(Override { pattern, name, value, file });
+        }
+        self.list.extend(sections.into_values().flatten());
+        Ok(())
     }
-}
-
-/// Every value that is no map, with the keys that lead to it.
-fn leaves(yaml: &Yaml) -> Vec<(Vec<String>, &Yaml)> {
-    let Some(map) = yaml.as_mapping() else { return vec![(Vec::new(), yaml)] };
-    let mut all = Vec::new();
-    for (key, inner) in map {
-        let key = vec![key.as_str().unwrap_or("?").to_owned()];
-        all.extend(leaves(inner).into_iter().map(|(path, leaf)| ([key.clone(), path].concat(), leaf)));
-    }
-    all
 }
 
 fn convert(yaml: &Yaml) -> Value {
