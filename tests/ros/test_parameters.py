@@ -157,3 +157,13 @@ def test_a_bad_parameter_file_stops_the_node_with_one_line(bench, text, cause):
     process = bench.start("allocator", "--params-file", "p.yaml")
     assert process.wait() == 1
     assert len(process.output.splitlines()) == 1 and cause in process.output
+
+
+def test_a_bare_section_is_the_weakest_for_a_node_in_a_namespace(bench):
+    file = bench.folder / "p.yaml"
+    exact = section(f"{bench.namespace}/allocator", "gain: 123")
+    file.write_text(exact + section("allocator", "gain: 1", "max_passes: 9"))
+    assert value_in_rclpy(bench, file) == 123
+    process = bench.start("allocator", "--params-file", file)
+    assert (read(bench, "gain"), read(bench, "max_passes")) == (123, 9)
+    bench.until(lambda: "name it `/**/allocator`" in process.output)

@@ -22,6 +22,19 @@ pub struct Override {
 }
 
 impl Override {
+    /// Whether it is in a section such as `allocator:`, for a `node` of that name in a namespace. ROS 2 would skip it.
+    fn is_bare_for(&self, node: &str) -> bool {
+        self.file.is_some() && self.names_only(node) && !matches(&self.pattern, node)
+    }
+
+    fn names_only(&self, node: &str) -> bool {
+        node.rsplit('/').next() == Some(&self.pattern)
+    }
+
+    fn addresses(&self, node: &str) -> bool {
+        matches(&self.pattern, node) || self.names_only(node)
+    }
+
     pub fn is_unset(&self) -> bool {
         matches!(&self.value, Value::String(text) if text == UNSET)
     }
@@ -69,27 +82,39 @@ impl Overrides {
         self.list.iter().filter(move |one| one.name == name).map(|one| &one.value)
     }
 
-    /// The values that files have for the allocator beside the node with the full name `node`.
-    pub fn for_allocator_beside(&self, node: &str) -> impl Iterator<Item = &Override> + Clone {
-        let allocator = format!("{}/allocator", node.rsplit_once('/').unwrap_or_default().0);
-        self.list.iter().filter(move |one| one.file.is_some() && matches(&one.pattern, &allocator))
+    /// The values for the node with the full name `node`, the weakest first.
+    fn for_node(&self, node: &str) -> Vec<&Override> {
+        let mut found: Vec<_> = self.list.iter().filter(|one| one.addresses(node)).collect();
+        found.sort_by_key(|one| !one.is_bare_for(node));
+        found
     }
 
-    /// The values for the node with the full name `node`, and a warning for each source that has none.
+    /// The values that files have for the allocator beside `node`.
+    pub fn for_allocator_beside(&self, node: &str) -> impl Iterator<Item = &Override> + Clone {
+        let allocator = format!("{}/allocator", node.rsplit_once('/').unwrap_or_default().0);
+        self.for_node(&allocator).into_iter().filter(|one| one.file.is_some())
+    }
+
+    /// The values for `node`, and a warning for each source that has none, or that ROS 2 would read otherwise.
     pub fn addressed_to(&self, node: &str, is_allocator: bool) -> (Vec<&Override>, Vec<String>) {
-        let (addressed, others): (Vec<_>, Vec<_>) =
-            self.list.iter().partition(|one| matches(&one.pattern, node));
+        let (addressed, mut warnings) = (self.for_node(node), Vec::new());
         let read = addressed.iter().copied().chain(self.for_allocator_beside(node).filter(|_| !is_allocator));
-        let unused = |file: &&PathBuf| !read.clone().any(|one| one.file.as_ref() == Some(file));
-        let files = self
-            .files
-            .iter()
-            .filter(unused)
-            .map(|file| format!("{} has no parameters for {node}", file.display()));
-        let rules = others.iter().filter(|one| one.file.is_none());
-        let warnings = files
-            .chain(rules.map(|one| format!("ignoring {}, which is for {}", one.name, one.pattern)))
-            .collect();
+        for file in &self.files {
+            let is_in_file = |one: &&Override| one.file.as_ref() == Some(file);
+            if !read.clone().any(|one| is_in_file(&one)) {
+                warnings.push(format!("{} has no parameters for {node}", file.display()));
+            }
+            if let Some(Override { pattern, .. }) =
+                addressed.iter().copied().filter(is_in_file).find(|one| one.is_bare_for(node))
+            {
+                warnings.push(format!(
+                    "{}: in ROS 2, the section `{pattern}` does not reach {node}. Here it fills in what no other sets; name it `/**/{pattern}`",
+                    file.display()
+                ));
+            }
+        }
+        let ignored = self.list.iter().filter(|one| one.file.is_none() && !one.addresses(node));
+        warnings.extend(ignored.map(|one| format!("ignoring {}, which is for {}", one.name, one.pattern)));
         (addressed, warnings)
     }
 
@@ -137,7 +162,6 @@ fn convert(yaml: &Yaml) -> Value {
 }
 
 /// Whether `pattern` covers the node's full name. `*` stands for one part and `**` for any number.
-/// A bare name covers that node in any namespace.
 fn matches(pattern: &str, node: &str) -> bool {
     fn parts_match(pattern: &[&str], node: &[&str]) -> bool {
         match (pattern, node) {
@@ -153,5 +177,5 @@ fn matches(pattern: &str, node: &str) -> bool {
     }
     let mut parts_of_pattern = parts(pattern);
     parts_of_pattern.dedup_by(|a, b| *a == "**" && *b == "**");
-    parts_match(&parts_of_pattern, &parts(node)) || parts(node).last() == Some(&pattern)
+    parts_match(&parts_of_pattern, &parts(node))
 }
