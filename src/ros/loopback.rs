@@ -14,7 +14,7 @@ pub fn main() -> ExitCode {
     process::main("loopback", &[FLEET_SIZE, USE_SIM_TIME], run)
 }
 
-fn run(mut node: Node, parameters: Parameters) -> Result<(), Error> {
+fn run(node: &mut Node, parameters: Parameters) -> Result<(), Error> {
     // A bare echo does not even wait on the parameter services.
     drop(parameters);
     let mut states = node.subscribe::<FleetActuators>(topics::STATE)?;

@@ -45,10 +45,10 @@ pub fn main() -> ExitCode {
     process::main("viewer", PARAMETERS, run)
 }
 
-fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
+fn run(node: &mut Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, model) = (parameters.values.fleet()?, parameters.values.actuator_model());
     let floor = Floor::under(&parameters.values.flight()?, &fleet);
-    let streams = open_streams(&mut node, &parameters.values, &fleet)?;
+    let streams = open_streams(node, &parameters.values, &fleet)?;
     let canvases: Vec<Canvas> =
         streams.into_iter().map(|stream| Canvas::new(stream, fleet.clone(), model, floor)).collect();
     let mut odometry = node.subscribe::<Odometry>(topics::ODOMETRY)?;
@@ -56,13 +56,13 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let mut statuses = node.subscribe::<AllocationStatus>(topics::STATUS)?;
     let mut grips = node.subscribe::<GripStatus>(topics::GRIP_STATUS)?;
     let mut carrying = node.subscribe::<CarryStatus>(topics::CARRY_STATUS)?;
-    let mut vehicles = VehicleInboxes::<Odometry>::new(&mut node, &fleet, topics::VEHICLE_ODOMETRY);
+    let mut vehicles = VehicleInboxes::<Odometry>::new(node, &fleet, topics::VEHICLE_ODOMETRY);
     // The simulator takes this last subscription as the sign that the viewer is ready.
     let mut states = node.subscribe::<FleetActuators>(topics::STATE)?;
 
     let (mut frame, mut timeline) = (Frame::default(), Timeline::default());
     while node.spin(IDLE) {
-        parameters.serve(&mut node, |_| Ok(()));
+        parameters.serve(node, |_| Ok(()));
         frame.body = odometry
             .newest()
             .and_then(|message| Frames::default().body_state(&message).ok())
@@ -76,7 +76,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         if let Some(status) = carrying.newest() {
             frame.parts = parts(&status);
         }
-        for (vehicle, message) in vehicles.newest(&mut node) {
+        for (vehicle, message) in vehicles.newest(node) {
             let body = Frames::default().vehicle_state(&fleet.mounts()[vehicle].name, &message);
             frame.poses.extend(body.map(|body| (vehicle, body.pose())));
         }

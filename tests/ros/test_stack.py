@@ -84,17 +84,43 @@ def test_a_console_that_nobody_reads_holds_up_no_tick(bench):
             os.close(read), os.close(write)
 
 
+def rosout(bench):
+    """A function that gives the level and the text of each line from this test's allocator."""
+    lines, latched = [], QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    bench.node.create_subscription(Log, "/rosout", lines.append, latched)
+    return lambda: [
+        (line.level, line.msg) for line in lines if line.name == f"{bench.namespace[1:]}.allocator"
+    ]
+
+
 def test_warnings_reach_rosout_even_for_a_late_subscriber(bench):
     process = bench.start("allocator", robot_name="crane")
     bench.until(lambda: "ready" in process.output)
-    lines, latched = [], QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    bench.node.create_subscription(Log, "/rosout", lines.append, latched)
-    name = f"{bench.namespace[1:]}.allocator"
+    lines = rosout(bench)
+    bench.until(lambda: any(level == 30 and "ignoring robot_name" in text for level, text in lines()))
+
+
+def test_rosout_keeps_to_the_log_level(bench):
+    lines = rosout(bench)
+    bench.start("allocator", "--log-level", "warn")
+    states = bench.node.create_publisher(FleetActuators, "actuator_state", 1)
+    # This warning comes after the line that says `ready`.
     bench.until(
-        lambda: any(
-            (line.name, line.level) == (name, 30) and "ignoring robot_name" in line.msg for line in lines
-        )
+        lambda: any("dropped" in text for _, text in lines()), lambda: states.publish(FleetActuators())
     )
+    assert {level for level, _ in lines()} == {30}
+
+
+def test_a_fatal_error_reaches_rosout(bench):
+    lines, attempts = rosout(bench), []
+
+    def start():
+        # On a busy machine, a node may end before it is discovered.
+        if not attempts or attempts[-1].popen.poll() is not None:
+            attempts.append(bench.start("allocator", gain=-1))
+
+    level, text = bench.until(lines, start)[0]
+    assert level == 50 and text.startswith("gain: must be")
 
 
 def test_a_viewer_address_with_nobody_there_is_named(bench):

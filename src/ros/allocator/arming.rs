@@ -34,7 +34,7 @@ impl Arming {
             if let Some(message) = off_seat(&context.allocator).filter(|_| armed) {
                 return SetBool::Response { success: false, message };
             }
-            context.self_test.end(&mut context.node, false, "stopped by disarming");
+            context.self_test.end(context.node, false, "stopped by disarming");
             if std::mem::take(&mut context.undecided) {
                 // A fleet that is not known to fly must spool up, which takes a disarmed tick.
                 let mut unsent = vec![0.0; context.allocator.fleet().states()];

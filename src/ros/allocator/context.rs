@@ -11,8 +11,8 @@ use crate::fleet::{Allocator, RotorSet, STATES};
 use crate::ros::node::Node;
 
 /// Everything that a tick works with.
-pub struct Context {
-    pub node: Node,
+pub struct Context<'a> {
+    pub node: &'a mut Node,
     pub clock: Clock,
     pub config: Config,
     pub repeats: Repeats,
@@ -25,7 +25,7 @@ pub struct Context {
     pub self_test: SelfTest,
 }
 
-impl Context {
+impl Context<'_> {
     /// See [`Repeats::arrival`].
     pub fn arrival(&mut self, topic: &str, last: &mut LastStamp, stamp: &Time, timeout: f64) -> Option<f64> {
         self.repeats.arrival(topic, last, stamp, timeout, &self.config, self.clock.uptime())
@@ -47,7 +47,7 @@ impl Context {
 
     pub fn serve_self_test(&mut self) {
         let listening = self.config.feedback && !self.undecided;
-        self.self_test.serve(&mut self.node, &self.allocator, listening, self.clock.uptime());
+        self.self_test.serve(self.node, &self.allocator, listening, self.clock.uptime());
     }
 
     /// Whether commands go on while no state comes. Zeros always do.

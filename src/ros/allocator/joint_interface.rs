@@ -167,7 +167,7 @@ impl JointInterface {
                     ),
                 };
                 vehicle.commands.send(
-                    &mut context.node,
+                    context.node,
                     vehicle.codec.encode(&joints, now),
                     vehicle.rotors,
                     with_tilts,

@@ -56,7 +56,7 @@ pub fn main() -> ExitCode {
     process::main("allocator", PARAMETERS, run)
 }
 
-fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
+fn run(node: &mut Node, mut parameters: Parameters) -> Result<(), Error> {
     let values = &mut parameters.values;
     let (fleet, config) = (values.fleet()?, Config::new(values)?);
     let marked = vec![RotorSet::NONE; fleet.size()];
@@ -64,10 +64,10 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let undecided = values.flag("resume_in_flight") && config.feedback && !allocator.is_armed();
     let frames = Frames::new(values.text("world_frame"), values.text("payload_frame"))?;
     let (clock, mut reference) = (
-        Clock::new(&mut node, values.flag("use_sim_time"))?,
-        ReferenceInput::new(&mut node, allocator.fleet(), frames)?,
+        Clock::new(node, values.flag("use_sim_time"))?,
+        ReferenceInput::new(node, allocator.fleet(), frames)?,
     );
-    let self_test = SelfTest::new(&mut node)?;
+    let self_test = SelfTest::new(node)?;
     let mut context =
         Context { node, clock, config, repeats: Repeats::default(), allocator, marked, undecided, self_test };
     let mut interface: Box<dyn Interface> = match values.per_vehicle()? {
@@ -76,21 +76,21 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     };
     let mut arming = Arming::new(&mut context)?;
     let mut carrying = Carrying::new(&mut context)?;
-    let mut status = StatusPublisher::new(&mut context.node)?;
+    let mut status = StatusPublisher::new(context.node)?;
     let mut diagnostics = Diagnostics::new(&mut context, interface.command_topics())?;
-    let mut failures = FailureService::new(&mut context.node, "set_failure", context.allocator.fleet())?;
+    let mut failures = FailureService::new(context.node, "set_failure", context.allocator.fleet())?;
     let state_driven = context.config.feedback && !values.per_vehicle()?;
     let mut lockstep = (values.flag("lockstep") && state_driven).then(|| Lockstep::new(&context));
-    realtime::apply(&mut context.node, values)?;
+    realtime::apply(context.node, values)?;
     let (model, law, size) = (values.text("actuator_model"), values.text("law"), context.marked.len());
     context.node.info(format_args!("ready: fleet of {size}, {model} actuators, {law} law"));
 
     while context.node.spin(context.clock.wait_for(interface.due(&context))) {
-        context.clock.update(&mut context.node);
+        context.clock.update(context.node);
         arming.serve(&mut context);
         carrying.serve(&mut context);
         context.serve_self_test();
-        if let Some(vehicle) = failures.serve(&mut context.node, &mut context.marked) {
+        if let Some(vehicle) = failures.serve(context.node, &mut context.marked) {
             context.update_failures(vehicle, false);
         }
         let admitted = (lockstep.as_mut())
@@ -107,7 +107,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
             carrying.report(&stamp, &mut context);
         }
         diagnostics.publish(status.last(), &mut context);
-        parameters.serve(&mut context.node, |values| {
+        parameters.serve(context.node, |values| {
             let config = Config::new(values)?;
             config.apply(&mut context.allocator)?;
             context.config = config;
@@ -115,7 +115,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         });
     }
 
-    context.self_test.end(&mut context.node, false, "stopped, because the node ends");
+    context.self_test.end(context.node, false, "stopped, because the node ends");
     // The last command stands for good, so it must not be one that leads a manoeuvre.
     let disarmed = (!context.allocator.is_armed()).then(Wrench::zeros);
     if let Some(wrench) =

@@ -28,12 +28,12 @@ impl VehicleInput {
 
     /// Passes new messages on to the allocator.
     pub fn receive(&mut self, context: &mut Context, frames: &Frames) {
-        for (vehicle, message) in self.odometry.newest(&mut context.node) {
+        for (vehicle, message) in self.odometry.newest(context.node) {
             let taken = self.take_odometry(vehicle, &message, context, frames);
             warn_if_dropped(taken, vehicle, topics::VEHICLE_ODOMETRY, context);
         }
-        self.setpoints.keep_up_with(&mut context.node, &self.odometry);
-        for (vehicle, message) in self.setpoints.newest(&mut context.node) {
+        self.setpoints.keep_up_with(context.node, &self.odometry);
+        for (vehicle, message) in self.setpoints.newest(context.node) {
             let taken = take_setpoint(vehicle, message, context, frames);
             warn_if_dropped(taken, vehicle, topics::VEHICLE_SETPOINT, context);
         }

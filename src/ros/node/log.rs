@@ -1,6 +1,7 @@
 //! Logging to the console and to `/rosout`, from a thread, because a terminal or a pipe can stall.
 
 use std::collections::HashMap;
+use std::ffi::{CString, c_char, c_int};
 use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::time::{Duration, Instant};
 
@@ -15,6 +16,19 @@ const THROTTLE: Duration = Duration::from_secs(2);
 const BACKLOG: usize = 1000;
 /// The longest wait for the last lines at the end.
 const FLUSH: Duration = Duration::from_millis(300);
+/// How long a fatal error stays on `/rosout`. A node that fails at its start has yet to be discovered.
+const DISCOVERY: Duration = Duration::from_millis(500);
+
+unsafe extern "C" {
+    fn rcutils_logging_logger_is_enabled_for(name: *const c_char, severity: c_int) -> bool;
+}
+
+/// Whether `--log-level` lets the `line` through.
+fn is_enabled(line: &Log) -> bool {
+    // SAFETY: the name is zero-terminated and outlives the call, which only reads the levels.
+    CString::new(line.name.as_str())
+        .is_ok_and(|name| unsafe { rcutils_logging_logger_is_enabled_for(name.as_ptr(), line.level.into()) })
+}
 
 pub struct Logger {
     name: String,
@@ -36,12 +50,12 @@ impl Logger {
         let rosout = wanted.then(|| node.create_publisher::<Log>("/rosout", qos)).transpose()?;
         let ((lines, waiting), (running, finished)) = (sync_channel::<Log>(BACKLOG), channel());
         std::thread::spawn(move || {
-            for line in waiting {
+            for line in waiting.into_iter().filter(is_enabled) {
                 // There is nowhere to report that a report failed.
                 let _ = rosout.as_ref().map(|rosout| rosout.publish(&line));
                 if line.level == Log::WARN as u8 {
                     r2r::log_warn!(&line.name, "{}", line.msg);
-                } else {
+                } else if line.level == Log::INFO as u8 {
                     r2r::log_info!(&line.name, "{}", line.msg);
                 }
             }
@@ -56,6 +70,12 @@ impl Logger {
 
     pub fn warn(&self, message: String) {
         self.log(Log::WARN as u8, message);
+    }
+
+    /// For `/rosout` alone, because the process prints its own last line.
+    pub fn fatal(&self, message: String) {
+        self.log(Log::FATAL as u8, message);
+        std::thread::sleep(DISCOVERY);
     }
 
     /// The cause of a warning is its text before the first digit or quotation.

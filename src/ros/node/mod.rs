@@ -168,6 +168,11 @@ impl Node {
         self.logger.info(message.to_string());
     }
 
+    /// Ends the node, after telling `/rosout` of the `error`.
+    pub fn end_with(self, error: impl Display) {
+        self.logger.fatal(error.to_string());
+    }
+
     pub fn warn_always(&self, message: String) {
         self.logger.warn(message);
     }

@@ -54,7 +54,7 @@ pub fn main() -> ExitCode {
     process::main("pilot", PARAMETERS, run)
 }
 
-fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
+fn run(node: &mut Node, mut parameters: Parameters) -> Result<(), Error> {
     let (fleet, flight) = (parameters.values.fleet()?, parameters.values.flight()?);
     flight.check_fleet(&fleet)?;
     let mut autopilot = Autopilot::new(fleet.clone(), parameters.values.actuator_model(), flight.clone())?;
@@ -63,12 +63,12 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
     let references = node.publisher(topics::REFERENCE, 1)?;
     let setpoints = node.publisher(topics::SETPOINT, 1)?;
     let externals = node.publisher(topics::EXTERNAL, 1)?;
-    let (mut achieved, mut orders) = (Achieved::new(&mut node)?, Orders::new(&mut node, &fleet, &flight)?);
+    let (mut achieved, mut orders) = (Achieved::new(node)?, Orders::new(node, &fleet, &flight)?);
     let (lockstep, mut waiting_since) = (parameters.values.flag("lockstep"), None);
     let (mut start, mut last, mut last_setpoint) = (None, None::<Answered>, f64::NEG_INFINITY);
 
     while node.spin(IDLE) {
-        parameters.serve(&mut node, |_| Ok(()));
+        parameters.serve(node, |_| Ok(()));
         autopilot.pilot.bandwidth = parameters.values.real("bandwidth");
         achieved.receive();
         let Some(stamp) = odometry.peek().map(|pose| convert::nanoseconds(&pose.header.stamp)) else {
@@ -77,7 +77,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         // The flight starts with the first stamp. The simulator sends zero stamps until all nodes are up.
         start = start.or(Some(stamp)).filter(|_| stamp != 0);
         let time = start.map_or(0.0, |start| convert::seconds(stamp - start));
-        let awaits_reply = orders.give(&mut node, time);
+        let awaits_reply = orders.give(node, time);
         let awaits_status =
             last.as_ref().is_some_and(|last| last.stamp < stamp && !achieved.has_reached(last.stamp))
                 && waiting_since.get_or_insert_with(Instant::now).elapsed() < STATUS_WAIT;
@@ -107,7 +107,7 @@ fn run(mut node: Node, mut parameters: Parameters) -> Result<(), Error> {
         if (time - last_setpoint).abs() >= SETPOINT_PERIOD {
             let pose = convert::pose_message(&flight.at(time).body);
             node.publish(&setpoints, &PoseStamped { header: convert::header(stamp, WORLD_FRAME), pose });
-            orders.send_setpoints(&mut node, &fleet, &flight, time, stamp);
+            orders.send_setpoints(node, &fleet, &flight, time, stamp);
             last_setpoint = time;
         }
         let steering = autopilot.steer(time, &body);

@@ -91,7 +91,7 @@ pub fn main() -> ExitCode {
     process::main("simulator", PARAMETERS, run)
 }
 
-fn run(node: Node, parameters: Parameters) -> Result<(), Error> {
+fn run(node: &mut Node, parameters: Parameters) -> Result<(), Error> {
     let report_path = parameters.values.path("report").map(ToOwned::to_owned);
     let unwritable = |error| {
         format!("report: cannot write {}: {error}", report_path.clone().unwrap_or_default().display())
@@ -128,8 +128,8 @@ enum Stopped {
     Broken(std::io::Error),
 }
 
-struct Simulator {
-    node: Node,
+struct Simulator<'a> {
+    node: &'a mut Node,
     parameters: Parameters,
     plant: Box<dyn Simulation>,
     flight: Flight,
@@ -154,8 +154,8 @@ struct Simulator {
     clock: Option<Publisher<Clock>>,
 }
 
-impl Simulator {
-    fn new(mut node: Node, mut parameters: Parameters) -> Result<Self, Error> {
+impl<'a> Simulator<'a> {
+    fn new(node: &'a mut Node, mut parameters: Parameters) -> Result<Self, Error> {
         let values = &mut parameters.values;
         let (fleet, flight) = (values.fleet()?, values.flight()?);
         let (model, per_vehicle) = (values.actuator_model(), values.per_vehicle()?);
@@ -177,11 +177,11 @@ impl Simulator {
             _ => return Err("simulator: mujoco needs actuator_model rotors".into()),
         };
         Ok(Self {
-            interface: Interface::new(&mut node, &mut *plant, per_vehicle)?,
-            poses: Poses::new(&mut node, &*plant, &mismatch)?,
+            interface: Interface::new(node, &mut *plant, per_vehicle)?,
+            poses: Poses::new(node, &*plant, &mismatch)?,
             timed,
             waited: 0,
-            failures: FailureService::new(&mut node, "inject_failure", plant.fleet())?,
+            failures: FailureService::new(node, "inject_failure", plant.fleet())?,
             plant,
             flight,
             logbook: Logbook::default(),
@@ -309,14 +309,14 @@ impl Simulator {
     }
 
     fn send_poses(&mut self) {
-        self.poses.send(&mut self.node);
+        self.poses.send(self.node);
     }
 
     /// The clock goes last, because it may start the allocator's tick.
     fn send_state(&mut self, stamp: i64) {
         self.sent.truncate(MAX_PENDING - 1);
         self.sent.push_front((stamp, Instant::now()));
-        self.interface.send_state(&mut self.node, &mut *self.plant, stamp);
+        self.interface.send_state(self.node, &mut *self.plant, stamp);
         if let Some(clock) = &self.clock {
             self.node.publish(clock, &Clock { clock: convert::stamp(stamp.max(self.waited)) });
         }
@@ -331,7 +331,7 @@ impl Simulator {
             if !self.node.spin(deadline.saturating_duration_since(Instant::now())) {
                 return Err(Stopped::Signal);
             }
-            if let Some(stamp) = self.interface.receive(&mut self.node) {
+            if let Some(stamp) = self.interface.receive(self.node) {
                 self.note_answer(stamp);
             }
             if let Some(reference) = self.references.newest() {
@@ -343,8 +343,8 @@ impl Simulator {
                     .compute_times
                     .add(Duration::try_from_secs_f64(status.compute_time).unwrap_or_default());
             }
-            self.failures.serve(&mut self.node, self.plant.failed());
-            self.parameters.serve(&mut self.node, |_| Ok(()));
+            self.failures.serve(self.node, self.plant.failed());
+            self.parameters.serve(self.node, |_| Ok(()));
         }
         Ok(())
     }
