@@ -41,8 +41,11 @@ pub fn main(name: &str, specs: &'static [Spec], work: Work) -> ExitCode {
 
 fn start(name: &str) -> Result<(Node, Overrides), Error> {
     let overrides = Overrides::from_arguments()?;
-    middleware::configure(if FLEET_PUBLISHERS.contains(&name) { overrides.largest_fleet() } else { 0 });
-    Ok((Node::new(name)?, overrides))
+    let warnings =
+        middleware::configure(if FLEET_PUBLISHERS.contains(&name) { overrides.largest_fleet() } else { 0 });
+    let node = Node::new(name)?;
+    warnings.into_iter().for_each(|warning| node.warn_always(warning));
+    Ok((node, overrides))
 }
 
 fn read_parameters(

@@ -294,11 +294,35 @@ def test_the_usual_tools_work_on_the_launched_allocator(bench):
     )
 
 
-def test_a_fleet_of_10000_gets_every_answer(bench):
+@pytest.mark.parametrize(
+    "ignored", [{}, {"FASTDDS_DEFAULT_PROFILES_FILE": "own.xml", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}]
+)
+def test_a_fleet_of_10000_gets_every_answer(bench, monkeypatch, ignored):
+    for name, value in ignored.items():
+        monkeypatch.setenv(name, value)
     (bench.folder / "hover.yaml").write_text(LONG_HOVER.replace("1000", "0.1"))
     process = run(bench, fleet_size=10_000, flight_file="hover.yaml", viewer="off")
     figures = assert_flown(bench, process)
     assert figures["missed_ticks"] == 0 and "lost" not in process.output, process.output
+    assert ("ignores FASTDDS_DEFAULT_PROFILES_FILE" in process.output) == bool(ignored)
+
+
+def test_too_little_shared_memory_for_a_large_fleet_is_named(bench):
+    small = [
+        "unshare",
+        "--map-root-user",
+        "--mount",
+        "sh",
+        "-c",
+        'mount -t tmpfs -o size=8m none /dev/shm && exec "$@"',
+        "-",
+    ]
+    if subprocess.run([*small, "true"]).returncode:
+        pytest.skip("this user cannot make a mount namespace")
+    rules = ["-r", f"__ns:={bench.namespace}", "-p", "fleet_size:=1000"]
+    allocator = bench.spawn(*small, "allocator", "--ros-args", *rules)
+    bench.until(lambda: "ready" in allocator.output)
+    assert "each publisher of this fleet needs 18" in allocator.output and "--shm-size" in allocator.output
 
 
 def test_a_profile_of_the_users_own_stays_and_a_large_fleet_is_warned(bench, monkeypatch):
