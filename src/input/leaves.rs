@@ -27,7 +27,7 @@ pub fn read_leaves(path: &Path) -> Result<Vec<Leaf>, InputError> {
 fn parse(text: &str) -> Result<Vec<Leaf>, InputError> {
     let (mut events, mut leaves, mut keys) = (Events::new(text), Vec::new(), Vec::new());
     // How many maps are open, and how many lists and maps within the present leaf.
-    let (mut maps, mut inner) = (0, 0);
+    let (mut maps, mut inner, mut blank) = (0, 0, true);
     loop {
         let (event, _, line) =
             events.next().map_err(|(line, cause)| syntax_error(text, line, cause, keys.join(".")))?;
@@ -35,7 +35,9 @@ fn parse(text: &str) -> Result<Vec<Leaf>, InputError> {
             |cause: &str| Err(InputError { key: keys.join("."), ..InputError::on_line(line, cause) });
         let awaits_key = keys.len() < maps;
         let mut value = None;
+        blank &= matches!(event, Event::Other | Event::EndOfText);
         match event {
+            Event::EndOfText if blank => return Err(InputError::new("", "holds no values")),
             Event::EndOfText => return Ok(leaves),
             Event::Other => {}
             Event::Alias(_) => return refuse("ROS 2 takes no aliases in a parameter file"),

@@ -149,6 +149,7 @@ def value_in_rclpy(bench, file):
         (section("/**", "fleet_file: ~"), "p.yaml: fleet_file: must be text"),
         (section("/**", "gain:"), "p.yaml: line 3: /**.ros__parameters.gain: has no value"),
         (section("/**", "gain: &k 1", "control_rate: *k"), "ROS 2 takes no aliases"),
+        ("# lost in a failed copy", "p.yaml: holds no values"),
         ("gain: 1", "p.yaml: line 1: gain: is not under a node's `ros__parameters`"),
     ],
 )
